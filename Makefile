@@ -14,6 +14,7 @@ lint: .venv/.dev-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 # Needs Debian's promod3-data; see fragments/README.md.
 data: .venv/.installed

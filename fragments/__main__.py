@@ -9,14 +9,14 @@ from threadpoolctl import threadpool_limits
 # In order. Modules are imported on need, since only training needs PyTorch.
 STEPS = {
     "library": ("library", "build_library"),
-    "score3": ("score3_tables", "fit_score3_tables"),
-    "smooth": ("smooth_tables", "fit_smooth_tables"),
-    "local": ("train_local", "train_local_network"),
-    "pairs": ("train_pairs", "train_pair_network"),
-    "templates": ("template_quality", "fit_template_quality"),
-    "confidence": ("calibrate", "calibrate"),
+    "score3": ("training.score3_tables", "fit_score3_tables"),
+    "smooth": ("training.smooth_tables", "fit_smooth_tables"),
+    "local": ("training.local_network", "train_local_network"),
+    "pairs": ("training.pair_network", "train_pair_network"),
+    "templates": ("training.template_quality", "fit_template_quality"),
+    "confidence": ("training.confidence", "calibrate"),
     "targets": ("targets", "write_targets"),
-    "assess": ("assess", "assess_networks"),
+    "assess": ("training.assess", "assess_networks"),
 }
 
 parser = argparse.ArgumentParser(prog="python -m fragments", description=__doc__)

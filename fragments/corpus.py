@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from psp.arrays import Floats, Ints
-from psp.errors import InputError
+from psp._support.arrays import Floats, Ints
+from psp._support.errors import InputError
 from psp.protein.geometry import with_side_chains
 from psp.protein.residues import HELIX, LOOP, STRAND, encode
 

@@ -4,11 +4,11 @@ import numpy as np
 from scipy.cluster.vq import kmeans2, vq
 
 from fragments.corpus import read_corpus
-from psp.arrays import Floats, Ints
-from psp.fragments.library import BURIAL_LEVELS, LIBRARY_PATH, LIBRARY_VERSION, POSITION_STEP, TORSION_STEP
+from psp._support.arrays import Floats, Ints
+from psp._support.storage import save_arrays
+from psp.library.chains import BURIAL_LEVELS, LIBRARY_PATH, LIBRARY_VERSION, POSITION_STEP, TORSION_STEP
 from psp.protein.geometry import backbone_torsions
 from psp.protein.residues import CA, encode
-from psp.storage import save_arrays
 
 
 def quantise_profiles(profiles: Floats) -> tuple[Ints, Floats]:

@@ -12,14 +12,14 @@ from pathlib import Path
 import numpy as np
 
 from fragments.corpus import CorpusChain, read_corpus
-from psp.arrays import Floats
+from psp._support.arrays import Floats
+from psp._support.storage import write_atomically
 from psp.formats.fasta import read_fasta
 from psp.formats.msa import read_alignment
 from psp.formats.text import read_input
-from psp.fragments.homologs import homologous_chains, search_library
+from psp.library.homologs import homologous_chains, search_library
 from psp.protein.alignment import Alignment
 from psp.protein.residues import CA, LOOP, encode
-from psp.storage import write_atomically
 
 SPLIT_PATH = Path(__file__).with_name("split.tsv")
 TARGETS = Path(__file__).parents[1] / "targets"

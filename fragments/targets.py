@@ -4,12 +4,12 @@ import gzip
 
 from fragments.corpus import CorpusChain, read_corpus
 from fragments.split import TARGETS
-from fragments.tuning import tuning_chains
+from fragments.training.tuning import tuning_chains
+from psp._support.storage import write_atomically
 from psp.formats.fasta import Record, format_fasta, read_fasta
 from psp.formats.models import atom_records, backbone_residues
 from psp.formats.text import read_input
 from psp.protein.residues import CB
-from psp.storage import write_atomically
 
 _LISTED_TUNING_CHAINS = 40
 

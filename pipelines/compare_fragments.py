@@ -4,9 +4,9 @@ import sys
 from pathlib import Path
 
 from pipelines.diagnose import fragment_rmsds
-from psp.folding.evidence import gather_evidence
-from psp.folding.settings import EvidenceSettings
-from psp.folding.target import Target
+from psp.evidence.gather import gather_evidence
+from psp.evidence.settings import EvidenceSettings
+from psp.evidence.target import Target
 from psp.formats.fasta import Record
 from psp.formats.fragments import read_fragments
 from psp.formats.structures import read_models

@@ -8,22 +8,23 @@ import numpy as np
 from scipy.stats import spearmanr
 
 from pipelines.diagnose import TARGETS
-from psp.arrays import Floats
-from psp.energy.centroid import new_centroid_model, weighted_terms
-from psp.energy.tables import TERMS, Score3Tables
-from psp.folding.evaluation import compare, load_native
-from psp.folding.evidence import gather_evidence
-from psp.folding.inputs import load_tables
-from psp.folding.plan import plan_search
-from psp.folding.search import Search
-from psp.folding.settings import EvidenceSettings, SearchSettings
-from psp.folding.space import Landscape
-from psp.folding.target import Target
+from psp._support.arrays import Floats
+from psp.assess.evaluation import compare, load_native
+from psp.energy.score3.centroid import new_centroid_model, weighted_terms
+from psp.energy.score3.tables import TERMS, Score3Tables
+from psp.evidence.gather import gather_evidence
+from psp.evidence.settings import EvidenceSettings
+from psp.evidence.target import Target
 from psp.formats.fasta import Record, read_fasta
+from psp.formats.rosetta_database import load_tables
 from psp.formats.table import Table
 from psp.formats.text import read_input
-from psp.protein.chain import LETTER, build_atoms
+from psp.protein.chain import SECONDARY, build_atoms
 from psp.protein.residues import CA
+from psp.search.plan import plan_search
+from psp.search.runs import Search
+from psp.search.settings import SearchSettings
+from psp.search.space import Landscape
 
 _PROTEINS = 20
 
@@ -39,7 +40,7 @@ def scored_decoys(record: Record, both: list[Score3Tables]) -> Iterator[tuple[Fl
     for maker in both:
         decoys = Search(Landscape(replace(evidence, sources=[]), maker), plan).run_all()[0].conformations
         structures = build_atoms(record.sequence, decoys)
-        terms = [_terms(record.sequence, tables, structures, decoys[..., LETTER]) for tables in both]
+        terms = [_terms(record.sequence, tables, structures, decoys[..., SECONDARY]) for tables in both]
         scores = [compare("", record.sequence, atoms[:, CA], native).tm_score for atoms in structures]
         yield np.array(terms), np.array(scores)
 

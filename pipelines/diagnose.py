@@ -10,28 +10,29 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from psp.arrays import Floats
-from psp.energy.tables import WHOLE_CHAIN, open_tables
-from psp.folding.evidence import gather_evidence
-from psp.folding.minimiser import Descent, minimise
-from psp.folding.plan import plan_search
-from psp.folding.polished import PolishedSpace
+from psp._support.arrays import Floats
+from psp.energy.score3.tables import WHOLE_CHAIN, open_tables
+from psp.evidence.gather import gather_evidence
+from psp.evidence.settings import EvidenceSettings
+from psp.evidence.target import Target
 from psp.folding.predict import search_and_rank
-from psp.folding.settings import EvidenceSettings, SearchSettings
-from psp.folding.space import Landscape
-from psp.folding.target import Target
 from psp.formats.fasta import Record, read_fasta
 from psp.formats.structures import read_models
 from psp.formats.table import Table
 from psp.formats.text import read_input
-from psp.fragments.model import Fragments
 from psp.protein.chain import build_atoms
 from psp.protein.geometry import backbone_torsions, with_side_chains
+from psp.protein.local_structure import Fragments
 from psp.protein.residues import CA, LOOP
 from psp.protein.similarity import best_superposition
 from psp.protein.traces import as_traces, rmsd_matrix
 from psp.restraints.model import PairMaps, RestraintSource
-from psp.restraints.template_maps import structure_peaks
+from psp.search.minimiser import Descent, minimise
+from psp.search.minimising_space import MinimisingSpace
+from psp.search.plan import plan_search
+from psp.search.settings import SearchSettings
+from psp.search.space import Landscape
+from psp.templates.maps import structure_peaks
 
 TARGETS = Path(__file__).parents[1] / "targets"
 
@@ -49,7 +50,7 @@ def minimised_native(landscape: Landscape, atoms: Floats) -> tuple[Floats, float
     conformation = np.column_stack([backbone_torsions(atoms), np.full(len(atoms), LOOP)]).astype(np.float32)
     itself = RestraintSource("native", "file", "", PairMaps(*structure_peaks(atoms, 0)))
     for surroundings in (Landscape(replace(landscape.evidence, sources=[itself]), landscape.tables), landscape):
-        space = PolishedSpace(surroundings, 0)
+        space = MinimisingSpace(surroundings, 0)
         energy, _ = minimise(space.smooth, space.workspace, conformation, Descent(300, WHOLE_CHAIN), np.inf)
     return conformation, energy
 

@@ -12,16 +12,17 @@ from scipy.optimize import differential_evolution
 from threadpoolctl import threadpool_limits
 
 from pipelines.speed import compact_chain
+from psp._support.extras import import_extra
 from psp.continuous.minimize import minimize
 from psp.continuous.space import Objective
 from psp.continuous.suites import Problem
-from psp.extras import import_extra
-from psp.folding import classic, polished, space
-from psp.folding.plan import plan_search
-from psp.folding.search import Search
-from psp.folding.settings import SearchSettings
-from psp.folding.space import Landscape
 from psp.formats.table import Table
+from psp.search import classic, space
+from psp.search import minimising_space as polished
+from psp.search.plan import plan_search
+from psp.search.runs import Search
+from psp.search.settings import SearchSettings
+from psp.search.space import Landscape
 
 _PROBLEM = Problem("cec2017", 5, 30)
 _BOUNDS = [(-100, 100)] * 30

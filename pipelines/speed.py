@@ -9,27 +9,27 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from psp import simd
-from psp.arrays import Floats
-from psp.energy.centroid import score_conformations
-from psp.energy.smooth import SmoothModel, smooth_energy, smooth_value
-from psp.energy.tables import WHOLE_CHAIN, open_tables
-from psp.folding.evidence import gather_evidence
-from psp.folding.minimiser import Descent, minimise
-from psp.folding.polished import PolishedSpace
-from psp.folding.settings import EvidenceSettings
-from psp.folding.space import Landscape
-from psp.folding.target import Target
+from psp._kernels import simd
+from psp._kernels.jit import kernel
+from psp._kernels.vectors import point, points, spread, squared_distance
+from psp._support.arrays import Floats
+from psp.energy.score3.centroid import score_conformations
+from psp.energy.score3.tables import WHOLE_CHAIN, open_tables
+from psp.energy.smooth.model import SmoothModel, smooth_energy, smooth_value
+from psp.evidence.gather import gather_evidence
+from psp.evidence.settings import EvidenceSettings
+from psp.evidence.target import Target
 from psp.formats.fasta import Record
 from psp.formats.models import atom_records, backbone_residues
 from psp.formats.table import Table
-from psp.fragments.library import shipped_library
-from psp.jit import kernel
+from psp.library.chains import shipped_library
 from psp.protein.chain import build_atoms, to_xyz
 from psp.protein.residues import CA, CB, HELIX, STRAND
 from psp.restraints.model import PairMaps, RestraintSource
-from psp.restraints.template_maps import structure_peaks
-from psp.vectors import point, points, spread, squared_distance
+from psp.search.minimiser import Descent, minimise
+from psp.search.minimising_space import MinimisingSpace
+from psp.search.space import Landscape
+from psp.templates.maps import structure_peaks
 
 LENGTHS = (50, 100, 200, 1000)
 DEBIAN_PYTHON = "/usr/bin/python3"
@@ -50,7 +50,7 @@ def compact_chain(length: int) -> tuple[Landscape, Floats]:
     source = RestraintSource("itself", "file", "", PairMaps(*structure_peaks(library.atoms(chain)[:length], 0.5)))
     target = Target(Record("chain", library.sequence(chain)[:length]), restraints=(source,))
     landscape = Landscape(gather_evidence(target, EvidenceSettings(templates=False)), open_tables())
-    space, conformation = PolishedSpace(landscape, 0), library.conformations(library.rows(chain)[:length])
+    space, conformation = MinimisingSpace(landscape, 0), library.conformations(library.rows(chain)[:length])
     for hardness in (0.01, 1.0):  # ideal bonds alone do not reproduce the fold
         minimise(space.smooth, space.workspace, conformation, Descent(150, WHOLE_CHAIN, hardness), np.inf)
     return landscape, conformation
@@ -100,7 +100,7 @@ def _megabytes(part: object) -> float:
 
 def measure(length: int) -> dict[str, float]:
     landscape, conformation = compact_chain(length)
-    sequence, space, slopes = landscape.evidence.sequence, PolishedSpace(landscape, 0), np.zeros(3 * length)
+    sequence, space, slopes = landscape.evidence.sequence, MinimisingSpace(landscape, 0), np.zeros(3 * length)
     batch = np.tile(conformation, (_BATCH, 1, 1))
     batch[..., :2] += np.random.default_rng(0).normal(0, 1 / length, (_BATCH, length, 2))
     atoms, plain = build_atoms(sequence, conformation), open_tables().function("score3", restraints=0)

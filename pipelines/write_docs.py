@@ -8,10 +8,10 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+from psp._support.storage import write_atomically
 from psp.experiments.experiment import make_tables, markdown_page, read_rows
 from psp.experiments.pipeline_file import read_pipeline
 from psp.formats.text import read_input
-from psp.storage import write_atomically
 
 ROOT = Path(__file__).parents[1]
 

@@ -6,13 +6,13 @@ The names in `__all__` and `psp.methods` are the public interface; every other s
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from psp.errors import InputError, InputWarning
+from psp._support.errors import InputError, InputWarning
+from psp._support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from psp.api import evaluate, fold
     from psp.continuous.minimize import minimize
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "InputWarning", "evaluate", "fold", "minimize"]
 
 # Loaded on first use, so that `psp --help` does not wait for NumPy and numba.

@@ -5,18 +5,22 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from psp.errors import InputError
+from psp._support.checks import worker_count
+from psp._support.errors import InputError
+from psp.assess.evaluation import Evaluation, best_matching_chain, compare, load_native
+from psp.evidence.inputs import InputPaths, load_target
+from psp.evidence.settings import EvidenceSettings, Predictor
 from psp.evolve.run import Method
-from psp.folding.evaluation import Evaluation, best_matching_chain, compare, load_native
-from psp.folding.inputs import InputPaths, load_tables, load_target
 from psp.folding.predict import Model
-from psp.folding.settings import EvidenceSettings, OutputSettings, Predictor, SearchSettings, worker_count
+from psp.folding.settings import OutputSettings
 from psp.formats.fasta import Record, read_fasta, record_from_text
+from psp.formats.rosetta_database import load_tables
 from psp.formats.structures import read_models
 from psp.formats.text import PathName, read_input
+from psp.jobs.fold import FoldJob, Prediction
+from psp.jobs.folder import ResultFolder
 from psp.protein.residues import CA
-from psp.report.folder import ResultFolder
-from psp.report.prediction import FoldJob, Prediction
+from psp.search.settings import SearchSettings
 
 Paths = PathName | Sequence[PathName]
 

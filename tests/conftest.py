@@ -10,12 +10,12 @@ import pytest
 from hypothesis import settings
 
 from psp.cli.main import main
-from psp.energy.tables import open_tables
-from psp.folding.evidence import gather_evidence
-from psp.folding.settings import EvidenceSettings
-from psp.folding.space import Landscape
-from psp.folding.target import Target
+from psp.energy.score3.tables import open_tables
+from psp.evidence.gather import gather_evidence
+from psp.evidence.settings import EvidenceSettings
+from psp.evidence.target import Target
 from psp.formats.fasta import Record
+from psp.search.space import Landscape
 from tests.helpers import SEQUENCE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)

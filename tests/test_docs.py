@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from pipelines.write_docs import result_names, result_page
-from psp.folding import plan
+from psp.search import plan
 from tests.helpers import ROOT, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -22,7 +22,7 @@ def examples(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
 def test_examples(page, psp_command, monkeypatch):
-    for name in ("POLISHED_EVALUATIONS", "PAPER_EVALUATIONS"):
+    for name in ("MINIMISED_EVALUATIONS", "PAPER_EVALUATIONS"):
         monkeypatch.setattr(plan, name, 500)
     Path("targets").symlink_to(ROOT / "targets")
     names = {}

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
+from psp._support.errors import InputError
 from psp.cli import options
 from psp.cli.terminal import exit_if_failed, print_columns, print_table, printable, progress_bar
-from psp.errors import InputError
 
 if TYPE_CHECKING:
     from psp.experiments.pipeline import Pipeline
@@ -23,7 +23,7 @@ def methods() -> None:
     """List the search methods and their options."""
     from psp.evolve.options import options_of
     from psp.evolve.registry import ALIASES, METHODS, PREFIXES, plugins
-    from psp.folding.plan import PROTEIN_METHODS
+    from psp.search.plan import PROTEIN_METHODS
 
     for title, entries in (("For proteins and functions", METHODS | plugins()), ("For proteins only", PROTEIN_METHODS)):
         print_columns(
@@ -69,9 +69,9 @@ def benchmark(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Compare search methods on benchmark functions."""
+    from psp._support.storage import fingerprint
     from psp.experiments.pipeline import Column, Comparison, Pipeline
     from psp.experiments.planning import Resources
-    from psp.storage import fingerprint
 
     names, title = list(dict.fromkeys(method + (more_methods or []))), f"{suite} at D = {dimension}"
     evaluations = 100_000 if evaluations is None and suite == "classical" else evaluations
@@ -154,8 +154,8 @@ def _run(
     workers: int | None,
     scheduler: str | None,
 ) -> None:
+    from psp._support.checks import worker_count
     from psp.experiments.experiment import run_pipeline
-    from psp.folding.settings import worker_count
 
     with progress_bar(printable(pipeline.title)) as update:
         findings = run_pipeline(

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
+from psp._support.errors import InputError
 from psp.cli import options
 from psp.cli.terminal import exit_if_failed, print_columns, printable, progress_bar, say
-from psp.errors import InputError
 
 if TYPE_CHECKING:
     from psp.formats.fasta import Record
-    from psp.report.prediction import FoldJob
+    from psp.jobs.fold import FoldJob
 
 
 def fold(
@@ -63,11 +63,15 @@ def fold(
 
     records = read_fasta(read_input(fasta))
 
-    from psp.folding.evaluation import load_native
-    from psp.folding.inputs import InputPaths, load_tables, load_target
-    from psp.folding.plan import plan_search
-    from psp.folding.settings import EvidenceSettings, OutputSettings, SearchSettings, worker_count
-    from psp.report.prediction import FoldJob
+    from psp._support.checks import worker_count
+    from psp.assess.evaluation import load_native
+    from psp.evidence.inputs import InputPaths, load_target
+    from psp.evidence.settings import EvidenceSettings
+    from psp.folding.settings import OutputSettings
+    from psp.formats.rosetta_database import load_tables
+    from psp.jobs.fold import FoldJob
+    from psp.search.plan import plan_search
+    from psp.search.settings import SearchSettings
 
     paths = InputPaths(
         msa,
@@ -100,7 +104,7 @@ def fold(
 
 
 def _fold_one(job: "FoldJob", path: Path, overwrite: bool, workers: int) -> None:
-    from psp.report.folder import ResultFolder
+    from psp.jobs.folder import ResultFolder
     from psp.report.summary import evidence_rows, model_rows
 
     folder = ResultFolder(path, job.key, overwrite)
@@ -136,8 +140,8 @@ def _fold_many(
     workers: int,
     scheduler: str | None,
 ) -> None:
-    from psp.experiments.batch import fold_records, write_index
-    from psp.experiments.executor import Failure
+    from psp.jobs.batch import fold_records, write_index
+    from psp.jobs.executor import Failure
 
     failures = {}
     with progress_bar(f"Folding {len(records)} records") as update:

@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from psp._support.errors import InputError
 from psp.cli import options
 from psp.cli.terminal import print_columns, print_table, say
-from psp.errors import InputError
 
 
 def evaluate(
@@ -25,7 +25,7 @@ def evaluate(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Compare models with a native: TM-score, RMSD, GDT-TS and lDDT."""
-    from psp.folding.evaluation import best_matching_chain, compare, evaluation_table, load_native
+    from psp.assess.evaluation import best_matching_chain, compare, evaluation_table, load_native
     from psp.formats.structures import read_models
     from psp.formats.text import read_input
     from psp.protein.residues import CA
@@ -46,8 +46,8 @@ def evaluate(
     else:
         print_table(evaluation_table(evaluations))
     if report:
+        from psp._support.storage import write_atomically
         from psp.report.pages import evaluation_page
-        from psp.storage import write_atomically
 
         write_atomically(report, evaluation_page(structures, evaluations))
 
@@ -62,8 +62,8 @@ def score(
     as_json: options.Json = False,
 ) -> None:
     """Print each weighted term of score3."""
-    from psp.folding.inputs import load_tables
-    from psp.folding.scoring import score_file
+    from psp.assess.scoring import score_file
+    from psp.formats.rosetta_database import load_tables
     from psp.formats.text import read_input
 
     tables = load_tables(rosetta_db, rosetta_flags)

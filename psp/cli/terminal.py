@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import typer
 
 if TYPE_CHECKING:
-    from psp.experiments.executor import Failure
     from psp.formats.table import Table
+    from psp.jobs.executor import Failure
 
 FAILED, BAD_INPUT = 1, 2  # exit statuses
 

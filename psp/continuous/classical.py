@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psp.arrays import Floats
+from psp._support.arrays import Floats
 
 
 class Classical(NamedTuple):

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
-from psp.arrays import Floats
+from psp._support.arrays import Floats
+from psp._support.errors import InputError
 from psp.continuous.space import Objective, VectorSpace
-from psp.errors import InputError
 from psp.evolve.registry import create_method
 from psp.evolve.run import Method, Run
 

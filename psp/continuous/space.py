@@ -6,10 +6,10 @@ from typing import get_args
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from psp.arrays import Floats, Ints
+from psp._kernels.jit import inline, kernel
+from psp._kernels.randomness import kernel_state, uniform
+from psp._support.arrays import Floats, Ints
 from psp.evolve.space import Budget, Mutation, Repair
-from psp.jit import inline, kernel
-from psp.randomness import kernel_state, uniform
 
 Objective = Callable[[Floats], Floats]  # from (n, D) to (n,)
 _REPAIRS = get_args(Repair)

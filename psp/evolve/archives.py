@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from psp.arrays import Bools, Floats, Ints
+from psp._kernels.jit import inline, kernel
+from psp._support.arrays import Bools, Floats, Ints
 from psp.evolve.run import Run
 from psp.evolve.state import State
-from psp.jit import inline, kernel
 
 
 class BeatenArchive(State):

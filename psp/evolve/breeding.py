@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psp.arrays import Bools, Floats, Ints
+from psp._support.arrays import Bools, Floats, Ints
 from psp.evolve.archives import BeatenArchive, SuccessArchive
 from psp.evolve.run import Run, Trials
 from psp.evolve.space import Repair

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from psp.arrays import Floats, Ints
+from psp._support.arrays import Floats, Ints
 from psp.evolve.breeding import Parameters
 from psp.evolve.run import Run, Trials
 from psp.evolve.state import State

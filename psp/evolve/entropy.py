@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import entr
 
-from psp.arrays import Floats, Ints
+from psp._support.arrays import Floats, Ints
 from psp.evolve.run import Run
 from psp.evolve.state import State
 

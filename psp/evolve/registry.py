@@ -6,7 +6,7 @@ from functools import partial
 from importlib.metadata import entry_points
 from typing import Any, Literal, NamedTuple
 
-from psp.errors import InputError
+from psp._support.errors import InputError
 from psp.evolve import strategies as named
 from psp.evolve.archives import SuccessArchive
 from psp.evolve.methods import de, ensembles, shade

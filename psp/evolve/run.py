@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from psp.arrays import Bools, Floats, Ints
+from psp._support.arrays import Bools, Floats, Ints
 from psp.evolve.space import Space
 from psp.evolve.state import State
 

@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from psp.arrays import Floats, Ints
+from psp._kernels.jit import kernel
+from psp._kernels.randomness import kernel_state, uniform
+from psp._support.arrays import Floats, Ints
 from psp.evolve.space import Difference, Mutation
-from psp.jit import kernel
-from psp.randomness import kernel_state, uniform
 
 # How the base and the heads of random differences are drawn: plainly, by rank (Gong and Cai 2013), or with
 # each head a blend of two members (IES).

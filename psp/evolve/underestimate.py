@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from psp.arrays import Bools, Floats, Ints
+from psp._kernels.jit import inner, kernel
+from psp._support.arrays import Bools, Floats, Ints
 from psp.evolve.run import Run, Trials
 from psp.evolve.state import State
-from psp.jit import inner, kernel
 
 _LARGE = 1e300  # stands for NaN and infinity
 _NO_SUPPORTS = np.zeros((0, 0), dtype=bool)

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from psp._support.storage import fingerprint
 from psp.experiments import plots
-from psp.experiments.executor import Failure, run_jobs
 from psp.experiments.function_tables import function_tables
 from psp.experiments.jobs import Result, Row
 from psp.experiments.pipeline import Comparison, Pipeline
@@ -18,8 +18,8 @@ from psp.experiments.planning import Resources, Task, function_tasks, protein_ta
 from psp.experiments.protein_tables import by_target, confidence_table, protein_tables
 from psp.experiments.store import Store
 from psp.formats.table import Table, format_csv
+from psp.jobs.executor import Failure, run_jobs
 from psp.report.html import png
-from psp.storage import fingerprint
 
 _LABELS = ("table", "method", "item")
 

@@ -5,23 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from psp import __version__
+from psp._support.storage import fingerprint
+from psp._support.version import __version__
+from psp.assess.evaluation import Native, compare
 from psp.continuous.space import VectorSpace
 from psp.continuous.suites import CEC_ACCURACY, Problem
-from psp.energy.tables import Score3Tables
+from psp.energy.score3.tables import Score3Tables
+from psp.evidence.gather import Evidence, gather_evidence
+from psp.evidence.settings import EvidenceSettings
+from psp.evidence.target import Target
 from psp.evolve.registry import create_method
 from psp.evolve.run import Run
-from psp.folding.evaluation import Native, compare
-from psp.folding.evidence import Evidence, gather_evidence
-from psp.folding.plan import plan_search
 from psp.folding.predict import evidence_settings_for, search_and_rank
-from psp.folding.settings import EvidenceSettings, SearchSettings
-from psp.folding.space import Landscape
-from psp.folding.target import Target
 from psp.protein.chain import build_atoms
 from psp.protein.residues import CA
 from psp.protein.superposition import rmsd
-from psp.storage import fingerprint
+from psp.search.plan import plan_search
+from psp.search.settings import SearchSettings
+from psp.search.space import Landscape
 
 Row = dict[str, Any]
 Result = dict[str, Any]  # "rows", and points for the plots

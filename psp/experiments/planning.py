@@ -6,23 +6,26 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from psp._support.checks import check_count
+from psp._support.errors import InputError, InputWarning
+from psp._support.storage import fingerprint
+from psp.assess.evaluation import Native, is_pdb_id, load_native
 from psp.continuous.suites import SUITES, Problem
-from psp.errors import InputError, InputWarning
+from psp.evidence.inputs import ALIGNMENT_NAMES, InputPaths, find_in_folder, load_target
+from psp.evidence.settings import EvidenceSettings
+from psp.evidence.target import InputRecord, Target
 from psp.evolve.registry import create_method
-from psp.experiments.executor import Failure
 from psp.experiments.jobs import FunctionJob, ProteinJob
 from psp.experiments.pipeline import QUICK_TARGETS, Comparison
-from psp.folding.evaluation import Native, is_pdb_id, load_native
-from psp.folding.inputs import ALIGNMENT_NAMES, InputPaths, find_in_folder, load_tables, load_target
-from psp.folding.plan import plan_search
-from psp.folding.settings import EvidenceSettings, SearchSettings, check_count
-from psp.folding.target import InputRecord, Target
 from psp.formats.fasta import Record, read_fasta
+from psp.formats.rosetta_database import load_tables
 from psp.formats.text import read_input
+from psp.jobs.executor import Failure
 from psp.restraints.model import RestraintSource
-from psp.restraints.template_maps import template_maps
-from psp.restraints.templates import own_template
-from psp.storage import fingerprint
+from psp.search.plan import plan_search
+from psp.search.settings import SearchSettings
+from psp.templates.maps import template_maps
+from psp.templates.model import own_template
 
 _NATIVE_NAMES = ("{}.pdb", "{}.cif", "{}/native.pdb", "{}/native.cif")
 _DEFAULT_RUNS = 10

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
-from psp.arrays import Floats
+from psp._support.arrays import Floats
 
 SIGNIFICANCE = 0.05
 LEAST_RUNS = {"signed-rank": 6, "rank-sum": 4}  # with fewer, no difference can be significant

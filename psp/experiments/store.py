@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from psp.errors import InputError
-from psp.storage import write_atomically
+from psp._support.errors import InputError
+from psp._support.storage import write_atomically
 
 STORE_VERSION = 1
 _MANIFEST = "manifest.json"

@@ -1,1 +1,1 @@
-"""From evidence to ranked models: the conformation space and the searches over it."""
+"""One fold from start to finish: search, ranking, confidence and whole atoms."""

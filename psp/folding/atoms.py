@@ -6,8 +6,8 @@ import threading
 
 import numpy as np
 
-from psp.arrays import Floats
-from psp.extras import import_extra, is_installed
+from psp._support.arrays import Floats
+from psp._support.extras import import_extra, is_installed
 from psp.formats.models import Residue, atom_records, backbone_residues
 
 BACKBONE_ONLY = "Backbone and CB only: install the atoms extra for side chains."

@@ -1,6 +1,6 @@
 """Estimate a model's TM-score and each residue's lDDT, by logistic regression on signs of reliability.
 
-fragments/calibrate.py fits the coefficients on the tuning proteins.
+fragments/training/confidence.py fits the coefficients on the tuning proteins.
 """
 
 from functools import cache
@@ -11,16 +11,16 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.distance import cdist
 from scipy.special import expit
 
-from psp.arrays import Floats
-from psp.folding.evidence import Evidence
+from psp._support.arrays import Floats
+from psp._support.storage import SHIPPED_DATA, load_arrays
+from psp.evidence.gather import Evidence
 from psp.folding.ranking import Ranking
-from psp.fragments.model import torsion_cells
 from psp.protein.chain import PHI, PSI
+from psp.protein.local_structure import torsion_cells
 from psp.protein.residues import CA, CB, HELIX, LOOP
 from psp.protein.similarity import LDDT_RADIUS, LDDT_TOLERANCES, lddt
+from psp.restraints.checks import probability_within
 from psp.restraints.model import DISTANCE_EDGES, centres
-from psp.restraints.summary import probability_within
-from psp.storage import SHIPPED_DATA, load_arrays
 
 CONFIDENCE_PATH = SHIPPED_DATA / "confidence.npz"
 CONFIDENCE_VERSION = 1

@@ -6,20 +6,21 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from psp.arrays import Floats
-from psp.energy.tables import Score3Tables
-from psp.errors import InputError
+from psp._support.arrays import Floats
+from psp._support.errors import InputError
+from psp.energy.score3.tables import Score3Tables
+from psp.evidence.gather import Evidence, gather_evidence
+from psp.evidence.settings import EvidenceSettings
+from psp.evidence.target import Target
 from psp.folding.confidence import estimate, reliability_signs
-from psp.folding.evidence import Evidence, gather_evidence
-from psp.folding.plan import Plan, plan_search
 from psp.folding.ranking import Ranking, rank_decoys
-from psp.folding.search import Progress, RunResult, Search
-from psp.folding.settings import EvidenceSettings, SearchSettings
-from psp.folding.space import Landscape
-from psp.folding.target import Target
 from psp.protein.residues import CA
 from psp.protein.superposition import best_fit
-from psp.restraints.summary import merged_distances
+from psp.restraints.merging import merged_distances
+from psp.search.plan import Plan, plan_search
+from psp.search.runs import Progress, RunResult, Search
+from psp.search.settings import SearchSettings
+from psp.search.space import Landscape
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def search_and_rank(
     evidence, started = landscape.evidence, time.monotonic()
     runs = Search(landscape, plan, workers, progress, checkpoints).run_all()
     searched = time.monotonic()
-    ranking = rank_decoys(evidence.sequence, runs, count, by_consensus=plan.is_polished)
+    ranking = rank_decoys(evidence.sequence, runs, count, by_consensus=plan.minimises_trials)
     distances = merged_distances(len(evidence.sequence), evidence.sources)
     space = plan.new_space(landscape, len(ranking.models))
     models, frame = [], ranking.atoms[ranking.models[0], :, CA]

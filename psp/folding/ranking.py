@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from psp.arrays import Floats, Ints
-from psp.folding.search import RunResult
+from psp._support.arrays import Floats, Ints
 from psp.protein.chain import build_atoms
 from psp.protein.residues import CA
 from psp.protein.similarity import tm_matrix
+from psp.search.runs import RunResult
 
 _CANDIDATES = 64
 _CLOSEST_CA = 3.0  # Å

@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from psp.errors import InputError, InputWarning
+from psp._support.errors import InputError, InputWarning
+from psp._support.limits import MAX_LENGTH, MIN_LENGTH
 from psp.formats.text import InputFile
-from psp.limits import MAX_LENGTH, MIN_LENGTH
 
 _LONGEST_NAME = 80
 _STAND_INS = {"U": "C", "O": "K", "B": "X", "Z": "X", "J": "X"}

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from psp.formats.text import InputFile
-from psp.fragments.library import shipped_library
-from psp.fragments.model import Fragments
-from psp.protein.chain import LETTER
+from psp.library.chains import shipped_library
+from psp.protein.chain import SECONDARY
+from psp.protein.local_structure import Fragments
 from psp.protein.residues import AMINO_ACIDS, HELIX, LOOP, SECONDARY_LETTERS, STRAND
 
 _HEADER = re.compile(r"position:\s*(\d{1,9})\s+neighbors:\s*(\d{1,9})")
@@ -51,7 +51,7 @@ def read_fragments(file: InputFile, length: int) -> Fragments:
             )
         fragments = np.array(rows).reshape(-1, size, 5)[:most, :, 1:]
         conformations[position - 1, : len(fragments)], counts[position - 1] = fragments, len(fragments)
-    conformations[..., :LETTER] = np.radians(conformations[..., :LETTER])
+    conformations[..., :SECONDARY] = np.radians(conformations[..., :SECONDARY])
     return Fragments(conformations, counts)
 
 
@@ -85,7 +85,7 @@ def format_fragments(fragments: Fragments) -> str:
             code, _, chain_name = library.names[chain].partition("_") if origin >= 0 else ("user", "", "A")
             first = library.first_numbers[chain] + origin - library.starts[chain] if origin >= 0 else window + 1
             for k, ((phi, psi, omega), letter) in enumerate(
-                zip(np.degrees(conformation[:, :LETTER]).tolist(), conformation[:, LETTER], strict=True)
+                zip(np.degrees(conformation[:, :SECONDARY]).tolist(), conformation[:, SECONDARY], strict=True)
             ):
                 residue = (AMINO_ACIDS + "X")[library.residues[origin + k]] if origin >= 0 else "X"
                 lines.append(

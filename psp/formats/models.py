@@ -7,8 +7,8 @@ from typing import NamedTuple
 import gemmi
 import numpy as np
 
-from psp import __version__
-from psp.arrays import Floats, Ints
+from psp._support.arrays import Floats, Ints
+from psp._support.version import __version__
 from psp.protein.residues import ATOM_NAMES, CB, HELIX, STRAND, THREE_LETTERS
 
 Residue = dict[str, list[float]]  # positions in Å by atom name

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from psp.arrays import Ints
+from psp._support.arrays import Ints
+from psp._support.limits import MAX_ALIGNMENT_CELLS
 from psp.formats.fasta import split_entries
 from psp.formats.text import InputFile
-from psp.limits import MAX_ALIGNMENT_CELLS
 from psp.protein.alignment import GAP, Alignment
 from psp.protein.residues import encode
 

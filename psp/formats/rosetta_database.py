@@ -1,13 +1,14 @@
 """The score3 tables in a user's own copy of Rosetta's database."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from psp.arrays import Floats
-from psp.energy.tables import STANDARD_WEIGHTS, TERMS, Score3Tables, angle_energies
-from psp.errors import InputError
+from psp._support.arrays import Floats
+from psp._support.errors import InputError
+from psp.energy.score3.tables import STANDARD_WEIGHTS, TERMS, Score3Tables, angle_energies, open_tables
 from psp.formats.text import InputFile, PathName, read_input
 from psp.protein.residues import AMINO_ACIDS, THREE_LETTERS
 
@@ -93,3 +94,9 @@ def _weights(file: InputFile) -> tuple[float, ...]:
         elif any(_numbers(file, number, values, len(values))):
             raise file.error(f"psp has no term {name}. {_REMEDY}", number)
     return (*weights.values(), *strands)
+
+
+def load_tables(rosetta_db: PathName | None, rosetta_flags: bool = False) -> Score3Tables:
+    """`rosetta_flags` halves helix and loop residues' weights and rg's, as Rosetta's usual ab initio flags do."""
+    tables = read_rosetta_database(rosetta_db) if rosetta_db else open_tables()
+    return replace(tables, letter_weights=(0.5, 1, 0.5), rg_factor=0.5) if rosetta_flags else tables

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from psp.arrays import Floats
+from psp._support.arrays import Floats
 from psp.formats.text import InputFile
 from psp.protein.residues import HELIX, LOOP, STRAND
 

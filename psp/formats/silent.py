@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from psp.arrays import Floats, Ints
-from psp.errors import InputWarning
+from psp._support.arrays import Floats, Ints
+from psp._support.errors import InputWarning
 from psp.formats.text import InputFile
-from psp.protein.chain import LETTER, build_atoms
+from psp.protein.chain import SECONDARY, build_atoms
 from psp.protein.geometry import with_side_chains
 from psp.protein.residues import CA, CB, CEN, LOOP, SECONDARY_LETTERS
 from psp.protein.superposition import best_fit
@@ -74,8 +74,8 @@ def format_silent(sequence: str, conformations: Floats, scores: Sequence[Mapping
         tag = f"S_{number:08d}"
         lines.append(f"SCORE: {' '.join(f'{value:10.3f}' for value in columns.values())} {tag}")
         for i, (residue, position) in enumerate(zip(conformation, trace, strict=True), start=1):
-            figures = " ".join(f"{value:8.3f}" for value in (*np.degrees(residue[:LETTER]), *position))
-            lines.append(f"{i:4d} {SECONDARY_LETTERS[int(residue[LETTER])]}  {figures} {tag}")
+            figures = " ".join(f"{value:8.3f}" for value in (*np.degrees(residue[:SECONDARY]), *position))
+            lines.append(f"{i:4d} {SECONDARY_LETTERS[int(residue[SECONDARY])]}  {figures} {tag}")
     return "\n".join(lines) + "\n"
 
 
@@ -126,7 +126,7 @@ def _from_torsions(file: InputFile, block: _Block) -> tuple[Floats, Ints, bool]:
         piece = np.searchsorted(bounds, positions, side="right")
         around = np.clip(positions[:, None] + np.arange(-2, 3), bounds[piece - 1, None], bounds[piece, None] - 1)
         atoms = (atoms - atoms[:, CA, None]) @ best_fit(atoms[around, CA], trace[around])[0] + trace[:, None]
-    return atoms, table[:, LETTER].astype(int), bool(is_exact)
+    return atoms, table[:, SECONDARY].astype(int), bool(is_exact)
 
 
 def _from_coordinates(file: InputFile, block: _Block) -> tuple[Floats, Ints]:

@@ -5,8 +5,8 @@ import re
 import gemmi
 import numpy as np
 
+from psp._support.limits import MAX_STRUCTURE_RESIDUES
 from psp.formats.text import InputFile
-from psp.limits import MAX_STRUCTURE_RESIDUES
 from psp.protein.residues import AMINO_ACIDS, ATOM_NAMES, CA
 from psp.protein.structure import Structure
 

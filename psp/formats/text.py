@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from psp.errors import InputError
-from psp.limits import MAX_FILE_BYTES
+from psp._support.errors import InputError
+from psp._support.limits import MAX_FILE_BYTES
 
 PathName = str | PathLike[str]
 STANDARD_INPUT = "-"

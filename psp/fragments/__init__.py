@@ -1,1 +1,1 @@
-"""The backbone library, local-structure prediction and the fragment picker."""
+"""The fragment picker."""

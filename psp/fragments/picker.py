@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psp import simd
-from psp.arrays import Bools, Floats, Ints
-from psp.fragments.library import shipped_library
-from psp.fragments.matching import Codes, MatchWeights, in_vectors, library_codes, score_tables
-from psp.fragments.model import Fragments, LocalStructure
-from psp.jit import inline, inner, kernel
+from psp._kernels import simd
+from psp._kernels.jit import inline, inner, kernel
+from psp._support.arrays import Bools, Floats, Ints
+from psp.library.chains import shipped_library
+from psp.library.matching import Codes, MatchWeights, in_vectors, library_codes, score_tables
+from psp.protein.local_structure import Fragments, LocalStructure
 
 PER_WINDOW = 200
 LARGE, SMALL = 9, 3

@@ -6,8 +6,8 @@ from functools import cache, cached_property
 import numpy as np
 from Bio.Align import PairwiseAligner, substitution_matrices
 
-from psp.arrays import Floats, Ints
-from psp.jit import kernel
+from psp._kernels.jit import kernel
+from psp._support.arrays import Floats, Ints
 from psp.protein.residues import UNKNOWN
 
 GAP = UNKNOWN  # an unknown residue says as little as a gap

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psp import simd
-from psp.arrays import Floats
-from psp.jit import inline, inner, kernel
+from psp._kernels import simd
+from psp._kernels.jit import inline, inner, kernel
+from psp._kernels.vectors import Vector, put_point
+from psp._support.arrays import Floats
 from psp.protein import ideal
 from psp.protein.residues import ATOM_NAMES, CA, CB, LOOP, C, N, O, modelled_types
-from psp.vectors import Vector, put_point
 
-PHI, PSI, OMEGA, LETTER = range(4)
+PHI, PSI, OMEGA, SECONDARY = range(4)
 FAR = 1e4  # Å
 
 

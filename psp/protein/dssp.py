@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from psp.arrays import Floats, Ints
+from psp._support.arrays import Floats, Ints
 from psp.protein.residues import ATOM_NAMES, CB, HELIX, LOOP, STRAND, THREE_LETTERS
 
 
@@ -22,7 +22,7 @@ def as_trajectory(sequence: str, atoms: Floats, slots: int = CB + 1) -> Any:
     return mdtraj.Trajectory(atoms[:, :, :slots][:, real] / 10, topology)
 
 
-def dssp_letters(sequence: str, atoms: Floats) -> Ints:
+def assign_secondary(sequence: str, atoms: Floats) -> Ints:
     """H, E and L codes (n, L) of frames (n, L, 6, 3)."""
     import mdtraj
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from psp.arrays import Floats
+from psp._support.arrays import Floats
 from psp.protein.ideal import SIDE_CHAIN_OFFSETS
 from psp.protein.residues import CA, CB, C, N, modelled_types
 

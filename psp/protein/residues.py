@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from psp.arrays import Ints
+from psp._support.arrays import Ints
 
 AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
 UNKNOWN = len(AMINO_ACIDS)  # the code of X

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from psp.arrays import Bools, Floats
-from psp.jit import inline, inner, kernel
+from psp._kernels.jit import inline, inner, kernel
+from psp._kernels.vectors import Vector, dot, minus, plus, squared_distance, times
+from psp._support.arrays import Bools, Floats
 from psp.protein.traces import as_traces, best_rotation
-from psp.vectors import Vector, dot, minus, plus, squared_distance, times
 
 GDT_CUTOFFS = (1.0, 2.0, 4.0, 8.0)  # Å
 LDDT_TOLERANCES = (0.5, 1.0, 2.0, 4.0)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from psp.arrays import Bools, Floats, Ints
+from psp._support.arrays import Bools, Floats, Ints
 from psp.protein.residues import CA, C, N, encode
 
 _MATCH, _MISMATCH, _GAP, _GAP_AT_BREAK = 5, -3, 12, 1  # a gap costs the same however long it is

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from psp.arrays import Floats
+from psp._support.arrays import Floats
 
 
 def best_fit(mobile: Floats, fixed: Floats, weights: Floats | None = None) -> tuple[Floats, Floats]:

@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from psp import simd
-from psp.arrays import Floats
-from psp.jit import inline, inner, kernel
+from psp._kernels import simd
+from psp._kernels.jit import inline, inner, kernel
+from psp._kernels.vectors import Vector, dot, minus, plus, points, put_points, spread, times, zeros
+from psp._support.arrays import Floats
 from psp.protein import ideal
 from psp.protein.chain import cos_sin
-from psp.vectors import Vector, dot, minus, plus, points, put_points, spread, times, zeros
 
 Rotation = tuple[Vector, Vector, Vector]
 _Row = tuple[float, float, float, float]

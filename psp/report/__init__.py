@@ -1,1 +1,1 @@
-"""Plots and HTML pages."""
+"""Rendering only: result.json, tables, plots and pages."""

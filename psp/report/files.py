@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from psp.energy.centroid import new_centroid_model, weighted_terms
-from psp.energy.tables import Score3Tables
+from psp.energy.score3.centroid import new_centroid_model, weighted_terms
+from psp.energy.score3.tables import Score3Tables
 from psp.folding.predict import Outcome
 from psp.formats.models import atom_records, backbone_residues
 from psp.formats.silent import format_silent
 from psp.formats.table import format_csv
-from psp.protein.chain import LETTER, build_atoms
+from psp.protein.chain import SECONDARY, build_atoms
 from psp.protein.residues import ATOM_NAMES, CA
 from psp.protein.superposition import best_fit
-from psp.restraints.summary import RestraintCheck
+from psp.restraints.checks import RestraintCheck
 
 _RESTRAINT_COLUMNS = (
     "source",
@@ -55,7 +55,7 @@ def decoy_files(outcome: Outcome, tables: Score3Tables) -> dict[str, str]:
     model, scores, frames = new_centroid_model(sequence, tables), [], []
     for number, (conformation, energy) in enumerate(zip(conformations, energies, strict=True), start=1):
         atoms = build_atoms(sequence, conformation)
-        terms = weighted_terms(model, tables.function("score3"), atoms, conformation[:, LETTER])
+        terms = weighted_terms(model, tables.function("score3"), atoms, conformation[:, SECONDARY])
         scores.append({"score": sum(terms.values()), **terms, "psp_energy": energy})
         rotation, shift = best_fit(atoms[:, CA], outcome.models[0].ca)
         records = atom_records(sequence, backbone_residues(sequence, atoms @ rotation + shift))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from psp.arrays import Floats, Ints
+from psp._support.arrays import Floats, Ints
 from psp.protein.residues import STRAND
 
 # The bands and colours that readers know from AlphaFold's database.

@@ -5,10 +5,10 @@ from urllib.parse import quote
 
 import numpy as np
 
-from psp.arrays import Floats, Ints
-from psp.folding.evaluation import Evaluation, evaluation_table
+from psp._support.arrays import Floats, Ints
+from psp.assess.evaluation import Evaluation, evaluation_table
 from psp.folding.predict import Outcome
-from psp.protein.dssp import dssp_letters
+from psp.protein.dssp import assign_secondary
 from psp.protein.residues import CA, CB, LOOP
 from psp.protein.structure import Structure
 from psp.protein.superposition import rmsd
@@ -175,7 +175,9 @@ def evaluation_page(models: Sequence[Structure], evaluations: Sequence[Evaluatio
     for model, evaluation in zip(models, evaluations, strict=True):
         has_backbone = np.isfinite(model.atoms[:, :CB]).all()
         letters = (
-            dssp_letters(model.sequence, model.atoms[None])[0] if has_backbone else np.full(len(model.sequence), LOOP)
+            assign_secondary(model.sequence, model.atoms[None])[0]
+            if has_backbone
+            else np.full(len(model.sequence), LOOP)
         )
         colours = [LDDT_COLOURS[3 - band] for band in np.digitize(evaluation.deviations, (1, 2, 4))]
         shown.append(Shown(evaluation.model, model.atoms[:, CA], letters, colours, evaluation.native_ca))

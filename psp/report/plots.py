@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 from scipy.spatial.distance import cdist
 
-from psp.arrays import Floats, Ints
+from psp._support.arrays import Floats, Ints
 from psp.protein.residues import CB, HELIX, STRAND
 from psp.report.html import lddt_colours
-from psp.restraints.summary import probability_within
+from psp.restraints.checks import probability_within
 
 _HELIX_COLOUR, _STRAND_COLOUR, _INK = "#c2255c", "#2b8a3e", "#1c2430"
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from psp import __version__
-from psp.energy.tables import Score3Tables
+from psp._support.version import __version__
+from psp.assess.evaluation import Evaluation
+from psp.energy.score3.tables import Score3Tables
+from psp.evidence.target import Target
 from psp.folding.confidence import verdict
-from psp.folding.evaluation import Evaluation
 from psp.folding.predict import Model, Outcome
-from psp.folding.target import Target
-from psp.restraints.summary import RestraintCheck
+from psp.restraints.checks import RestraintCheck
 
 RESULT_VERSION = 1
 Json = dict[str, Any]
@@ -42,7 +42,7 @@ def summarise(
             *map(asdict, target.inputs),
         ],
         "energy": {
-            "function": "smooth" if outcome.plan.is_polished else "score3",
+            "function": "smooth" if outcome.plan.minimises_trials else "score3",
             "tables": tables.name,
             "letter_weights": tables.letter_weights,
             "rg_factor": tables.rg_factor,

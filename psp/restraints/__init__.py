@@ -1,1 +1,1 @@
-"""One model of restraints, and the sources that fill it."""
+"""The kinds of restraint, as types and checks only."""

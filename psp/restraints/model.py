@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from psp.arrays import Floats, Ints
+from psp._support.arrays import Floats, Ints
 
 # trRosetta's bins (Yang et al. 2020). In every map, bin 0 means "farther than 20 Å" and the edges
 # bound bins 1 and up.

@@ -5,14 +5,14 @@ from unittest.mock import MagicMock, call
 import numpy as np
 import pytest
 
-from psp.energy.centroid import new_centroid_model, score_conformations
-from psp.energy.pyrosetta import PoseScorer, load_pyrosetta
-from psp.errors import InputError
-from psp.folding.inputs import load_tables
-from psp.folding.plan import plan_search
-from psp.folding.settings import SearchSettings
-from psp.folding.space import ConformationSpace
+from psp._support.errors import InputError
+from psp.energy.score3.centroid import new_centroid_model, score_conformations
+from psp.energy.score3.pyrosetta import PoseScorer, load_pyrosetta
+from psp.formats.rosetta_database import load_tables
 from psp.protein.chain import extended
+from psp.search.plan import plan_search
+from psp.search.settings import SearchSettings
+from psp.search.space import ConformationSpace
 from tests.helpers import SEQUENCE
 
 

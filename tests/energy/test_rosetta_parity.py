@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from psp.energy.centroid import new_centroid_model, weighted_terms
-from psp.energy.tables import TERMS
-from psp.errors import InputError, InputWarning
-from psp.folding.inputs import load_tables
-from psp.folding.scoring import score_file
+from psp._support.errors import InputError, InputWarning
+from psp._support.storage import fingerprint
+from psp.assess.scoring import score_file
+from psp.energy.score3.centroid import new_centroid_model, weighted_terms
+from psp.energy.score3.tables import TERMS
+from psp.formats.rosetta_database import load_tables
 from psp.formats.silent import read_silent
 from psp.formats.structures import read_models
 from psp.formats.text import read_input
@@ -19,7 +20,6 @@ from psp.protein.chain import build_atoms
 from psp.protein.geometry import with_side_chains
 from psp.protein.residues import CA
 from psp.protein.superposition import best_fit
-from psp.storage import fingerprint
 
 
 @pytest.fixture

@@ -3,15 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from psp.energy.centroid import new_centroid_model, score_conformations, weighted_terms
-from psp.energy.distance_steps import distance_steps
-from psp.energy.distances import KNOTS
-from psp.energy.tables import RESTRAINTS, TERMS, open_tables
-from psp.folding.space import ConformationSpace
-from psp.protein.chain import LETTER, build_atoms
-from psp.protein.dssp import dssp_letters
+from psp.energy.restraints.distance_steps import distance_steps
+from psp.energy.restraints.distances import KNOTS
+from psp.energy.score3.centroid import new_centroid_model, score_conformations, weighted_terms
+from psp.energy.score3.tables import RESTRAINTS, TERMS, open_tables
+from psp.protein.chain import SECONDARY, build_atoms
+from psp.protein.dssp import assign_secondary
 from psp.protein.geometry import distances
 from psp.protein.residues import CB, LOOP, modelled_types
+from psp.search.space import ConformationSpace
 from tests import oracles
 from tests.helpers import SEQUENCE, native
 
@@ -27,7 +27,7 @@ def twin(sequence, atoms, letters, tables, name):
 @pytest.mark.parametrize("function", ["score0", "score1", "score2", "score5", "score3"])
 def test_every_term_of_a_native_matches_the_twin(function):
     (sequence, atoms), tables = native("1THX_A"), replace(open_tables(), letter_weights=(0.5, 1, 0.7))
-    letters = dssp_letters(sequence, atoms[None])[0]
+    letters = assign_secondary(sequence, atoms[None])[0]
     terms = weighted_terms(new_centroid_model(sequence, tables), tables.function(function), atoms, letters)
     assert terms == pytest.approx(twin(sequence, atoms, letters, tables, function), abs=0.01)
     assert function != "score3" or all(terms.values())
@@ -38,7 +38,9 @@ def test_tangled_decoys_match_the_twin(landscape):
     decoys = space.sample(10, np.random.default_rng(0))
     totals = score_conformations(space.model, open_tables().function("score3", restraints=0), decoys)
     for decoy, total in zip(decoys, totals, strict=True):
-        expected = twin(SEQUENCE, build_atoms(SEQUENCE, decoy), decoy[:, LETTER].astype(int), open_tables(), "score3")
+        expected = twin(
+            SEQUENCE, build_atoms(SEQUENCE, decoy), decoy[:, SECONDARY].astype(int), open_tables(), "score3"
+        )
         assert total == pytest.approx(sum(expected.values()), abs=0.01)
 
 

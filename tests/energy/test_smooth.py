@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 from scipy.ndimage import map_coordinates
 
-from psp.energy.distances import KNOTS
-from psp.energy.smooth import SMOOTH_TERMS, SmoothWeights
-from psp.energy.tables import WHOLE_CHAIN, open_tables
-from psp.folding.minimiser import Descent, minimise
-from psp.folding.polished import PolishedSpace
-from psp.folding.space import Landscape
-from psp.formats.restraints.recognise import read_restraints
+from psp.energy.restraints.distances import KNOTS
+from psp.energy.score3.tables import WHOLE_CHAIN, open_tables
+from psp.energy.smooth.model import SMOOTH_TERMS, SmoothWeights
+from psp.formats.restraints.registry import read_restraints
 from psp.protein.chain import build_atoms
 from psp.protein.geometry import distances
 from psp.protein.residues import CA, CB, CEN, C, N, modelled_types
 from psp.restraints.model import PairMaps, RestraintSource
-from psp.restraints.template_maps import structure_peaks
+from psp.search.minimiser import Descent, minimise
+from psp.search.minimising_space import MinimisingSpace
+from psp.search.space import Landscape
+from psp.templates.maps import structure_peaks
 from tests import oracles
 from tests.helpers import SEQUENCE, text_file
 
@@ -25,14 +25,14 @@ LISTED = "residue1,residue2,upper,group\n3,25,6,a\n3,20,6,a\n8,17,4,b\n"
 
 @pytest.fixture(scope="module")
 def folded(landscape):
-    space = PolishedSpace(landscape, 2000)
+    space = MinimisingSpace(landscape, 2000)
     conformations = space.sample(1, np.random.default_rng(0))
     space.evaluate(conformations)
     return conformations[0]
 
 
 def space_with(landscape, weights, sources=()):
-    return PolishedSpace(Landscape(replace(landscape.evidence, sources=list(sources)), open_tables(), weights), 0)
+    return MinimisingSpace(Landscape(replace(landscape.evidence, sources=list(sources)), open_tables(), weights), 0)
 
 
 def peaks(conformation, maps=4):

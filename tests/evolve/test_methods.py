@@ -5,16 +5,16 @@ import numpy as np
 import pytest
 
 import psp
+from psp._support.errors import InputError
+from psp._support.storage import load_arrays, save_arrays
 from psp.continuous.classical import sphere
 from psp.continuous.space import VectorSpace
-from psp.errors import InputError
 from psp.evolve import registry
 from psp.evolve.methods.de import jde
 from psp.evolve.run import Run
 from psp.evolve.state import capture, restore
-from psp.folding.plan import PROTEIN_METHODS, plan_search
-from psp.folding.settings import SearchSettings
-from psp.storage import load_arrays, save_arrays
+from psp.search.plan import PROTEIN_METHODS, plan_search
+from psp.search.settings import SearchSettings
 
 PREFIXED = [
     "ums-shade",

@@ -10,15 +10,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from psp.errors import InputError
+from psp._support.errors import InputError
 from psp.experiments import store
 from psp.experiments.experiment import read_rows
 from psp.experiments.pipeline_file import read_pipeline
 from psp.experiments.planning import function_tasks, target_records
 from psp.experiments.statistics import friedman, sign_of_comparison, sign_test, wilcoxon
-from psp.folding.plan import plan_search
-from psp.folding.settings import SearchSettings
 from psp.formats.table import Table
+from psp.search.plan import plan_search
+from psp.search.settings import SearchSettings
 from tests.helpers import QUICK, ROOT, SEQUENCE, native, write
 
 BENCHMARK = [

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from psp.errors import InputError
+from psp._support.errors import InputError
 from psp.experiments.pipeline_file import read_pipeline
 from psp.formats.fasta import read_fasta
 from psp.formats.fragments import read_fragments
 from psp.formats.msa import read_alignment
-from psp.formats.restraints.recognise import read_restraints
+from psp.formats.restraints.registry import read_restraints
 from psp.formats.secondary import read_secondary
 from psp.formats.silent import format_silent, read_silent
 from psp.formats.structures import read_models
@@ -90,7 +90,7 @@ EDITS = st.lists(
 )
 
 
-@pytest.mark.filterwarnings("ignore::psp.errors.InputWarning")
+@pytest.mark.filterwarnings("ignore::psp.InputWarning")
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damaged_files_raise_nothing_but_input_errors(name):
     reader, sample = SAMPLES[name]

@@ -5,19 +5,19 @@ import zipfile
 import numpy as np
 import pytest
 
-from psp.errors import InputError, InputWarning
+from psp._support.errors import InputError, InputWarning
 from psp.formats.fasta import read_fasta
 from psp.formats.restraints.contacts import format_rr
 from psp.formats.restraints.entries import residue_letter
 from psp.formats.restraints.npz import format_npz
-from psp.formats.restraints.recognise import read_restraints
+from psp.formats.restraints.registry import read_restraints
 from psp.formats.structures import read_models
 from psp.formats.text import read_input
 from psp.protein.geometry import with_side_chains
 from psp.protein.residues import ATOM_NAMES
+from psp.restraints.checks import check_source, probability_within
 from psp.restraints.model import CURVE_DISTANCES, PairMaps
-from psp.restraints.summary import check_source, probability_within
-from psp.restraints.template_maps import structure_peaks
+from psp.templates.maps import structure_peaks
 from tests.helpers import SEQUENCE, native, text_file
 
 NEF = """data_x
@@ -208,7 +208,7 @@ REFUSED = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::psp.errors.InputWarning")
+@pytest.mark.filterwarnings("ignore::psp.InputWarning")
 @pytest.mark.parametrize("folder", ["coevolution", "contacts_rr", "nmr", "rosetta_cst", "trrosetta_npz"])
 def test_every_real_file_is_read_or_refused_for_a_reason(reference_data, folder):
     sequences = {
@@ -232,7 +232,7 @@ def test_every_real_file_is_read_or_refused_for_a_reason(reference_data, folder)
             assert read_restraints(read_input(path), sequence, first).name == path.name
 
 
-@pytest.mark.filterwarnings("ignore::psp.errors.InputWarning")
+@pytest.mark.filterwarnings("ignore::psp.InputWarning")
 def test_a_structure_satisfies_its_own_nmr_restraints(reference_data):
     (chain,) = read_models(read_input(reference_data / "benchmark/table10/1GB1_A/native.pdb.gz"))[0]
     source = read_restraints(read_input(reference_data / "formats/nmr/XPLOR_test1.nef"), chain.sequence)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import psp
-from psp.fragments.library import shipped_library
+from psp.library.chains import shipped_library
 from psp.protein.chain import build_atoms
 from psp.protein.similarity import lddt
 from tests.helpers import pdb_text, write

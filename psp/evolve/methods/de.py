@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from psp.arrays import Ints
+from psp._support.arrays import Ints
 from psp.evolve.breeding import Breeder
 from psp.evolve.control import Control, InheritedControl
 from psp.evolve.run import Method, Run, Trials

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from psp.arrays import Bools, Floats, Ints
+from psp._support.arrays import Bools, Floats, Ints
 from psp.evolve.breeding import Breeder, Parameters, against_nearest
 from psp.evolve.control import Control
 from psp.evolve.entropy import MarkovStates, cluster_centres

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from psp.arrays import Floats, Ints
+from psp._support.arrays import Floats, Ints
 from psp.evolve.breeding import Breeder, Parameters
 from psp.evolve.control import Control
 from psp.evolve.methods.de import DifferentialEvolution

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from psp.arrays import Ints
+from psp._support.arrays import Ints
 from psp.evolve import strategies as named
 from psp.evolve.breeding import Breeder, Parameters
 from psp.evolve.control import Control, Roulette

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from psp.arrays import Ints
+from psp._support.arrays import Ints
 from psp.evolve.breeding import Breeder
 from psp.evolve.control import Control
 from psp.evolve.entropy import MarkovStates

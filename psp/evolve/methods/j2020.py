@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from psp.arrays import Floats, Ints
+from psp._support.arrays import Floats, Ints
 from psp.evolve.breeding import Breeder, against_nearest
 from psp.evolve.control import InheritedControl
 from psp.evolve.methods.de import DifferentialEvolution

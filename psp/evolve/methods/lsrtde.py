@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from psp.arrays import Floats
+from psp._support.arrays import Floats
 from psp.evolve.control import gain_weights, lehmer_mean, normal_cr
 from psp.evolve.run import Method, Run
 from psp.evolve.space import Difference, Mutation

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from psp.arrays import Floats, Ints
+from psp._support.arrays import Floats, Ints
 from psp.evolve.breeding import Breeder, Parameters
 from psp.evolve.control import Control, cauchy_f, gain_weights, lehmer_mean, normal_cr
 from psp.evolve.methods.de import DifferentialEvolution

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from psp.arrays import Floats
+from psp._support.arrays import Floats
 from psp.formats.restraints.entries import Context, Entry, Site
 from psp.restraints.model import DISTANCE_EDGES, PairMaps, RestraintSource, reference_distances
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from psp.arrays import Floats
+from psp._support.arrays import Floats
+from psp._support.limits import MAX_LISTED_RESTRAINTS
 from psp.formats.text import InputFile
-from psp.limits import MAX_LISTED_RESTRAINTS
 from psp.protein.residues import ATOM_NAMES, CA, CB, THREE_LETTERS, C, N, O
 from psp.restraints.model import CURVE_DISTANCES, ListedRestraints, RestraintSource
 

@@ -8,7 +8,7 @@ from itertools import product
 
 import gemmi
 
-from psp.errors import InputWarning
+from psp._support.errors import InputWarning
 from psp.formats.restraints.entries import Context, Entry, Site, residue_letter
 from psp.restraints.model import RestraintSource
 

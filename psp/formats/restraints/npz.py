@@ -8,9 +8,9 @@ import zlib
 
 import numpy as np
 
-from psp.arrays import Floats
+from psp._support.arrays import Floats
+from psp._support.limits import MAX_ARRAY_BYTES
 from psp.formats.restraints.entries import Context
-from psp.limits import MAX_ARRAY_BYTES
 from psp.restraints.model import PairMaps, RestraintSource
 
 _BINS = {"dist": 37, "omega": 25, "theta": 25, "phi": 13}

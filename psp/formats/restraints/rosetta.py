@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from psp.arrays import Floats
+from psp._support.arrays import Floats
 from psp.formats.restraints.entries import Context, Entry
 from psp.restraints.model import CURVE_DISTANCES, RestraintSource
 

@@ -7,10 +7,10 @@ from unicodedata import normalize
 
 import numpy as np
 
+from psp._support.limits import MAX_RESTRAINT_LINES
 from psp.formats.restraints import contacts
 from psp.formats.restraints.contacts import CONTACT
 from psp.formats.restraints.entries import Context, Entry
-from psp.limits import MAX_RESTRAINT_LINES
 from psp.restraints.model import RestraintSource
 
 Row = tuple[int, list[str]]

@@ -1,0 +1,1 @@
+"""Fit the networks, the energy tables and the estimates of quality."""

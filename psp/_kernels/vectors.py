@@ -1,0 +1,120 @@
+"""Three-dimensional vectors inside kernels, as tuples of scalars or of `simd.Lanes`."""
+
+import math
+from typing import Any
+
+from psp._kernels import simd
+from psp._kernels.jit import inline
+from psp._support.arrays import Floats
+
+Vector = tuple[Any, Any, Any]
+
+
+@inline
+def point(array: Floats, row: int, i: int) -> Vector:
+    """Entry i of an array (rows, 3, padded), such as xyz."""
+    return simd.at(array, (row, 0, i)), simd.at(array, (row, 1, i)), simd.at(array, (row, 2, i))
+
+
+@inline
+def points(array: Floats, row: int, i: int) -> Vector:
+    """Entries i to i + 15."""
+    return simd.load(array, (row, 0, i)), simd.load(array, (row, 1, i)), simd.load(array, (row, 2, i))
+
+
+@inline
+def put_point(array: Floats, row: int, i: int, a: Vector) -> None:
+    simd.put(array, (row, 0, i), a[0])
+    simd.put(array, (row, 1, i), a[1])
+    simd.put(array, (row, 2, i), a[2])
+
+
+@inline
+def add_to_point(array: Floats | None, row: int, i: int, a: Vector) -> None:
+    """With None for the array, the compiler drops this and all that went into `a`."""
+    if array is not None:
+        put_point(array, row, i, plus(point(array, row, i), a))
+
+
+@inline
+def put_points(array: Floats, row: int, i: int, a: Vector) -> None:
+    simd.store(array, (row, 0, i), a[0])
+    simd.store(array, (row, 1, i), a[1])
+    simd.store(array, (row, 2, i), a[2])
+
+
+@inline
+def add_to_points(array: Floats | None, row: int, i: int, a: Vector) -> None:
+    if array is not None:
+        put_points(array, row, i, plus(points(array, row, i), a))
+
+
+@inline
+def spread(a: Vector) -> Vector:
+    """The same vector in every lane."""
+    return simd.splat(a[0]), simd.splat(a[1]), simd.splat(a[2])
+
+
+@inline
+def zeros() -> Vector:
+    return simd.splat(0), simd.splat(0), simd.splat(0)
+
+
+@inline
+def summed(a: Vector) -> Vector:
+    """The sum over lanes."""
+    return simd.total(a[0]), simd.total(a[1]), simd.total(a[2])
+
+
+@inline
+def plus(a: Vector, b: Vector) -> Vector:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@inline
+def minus(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inline
+def times(a: Vector, factor: Any) -> Vector:
+    return a[0] * factor, a[1] * factor, a[2] * factor
+
+
+@inline
+def dot(a: Vector, b: Vector) -> Any:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inline
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inline
+def squared_distance(a: Vector, b: Vector) -> Any:
+    between = minus(a, b)
+    return dot(between, between)
+
+
+@inline
+def normalised(a: Vector) -> Vector:
+    """Of scalars only."""
+    return times(a, 1 / math.sqrt(dot(a, a) + 1e-12))
+
+
+@inline
+def clamp(x: simd.Lanes, low: Any, high: Any) -> simd.Lanes:
+    return simd.minimum(simd.maximum(x, low), high)
+
+
+@inline
+def atan2_degrees(y: simd.Lanes, x: simd.Lanes) -> simd.Lanes:
+    """Within 0.001°, by formula 4.4.49 of Abramowitz and Stegun."""
+    along, across = simd.absolute(x), simd.absolute(y)
+    t = simd.minimum(along, across) / simd.maximum(simd.maximum(along, across), 1e-20)
+    s = t * t
+    angle = t * (0.9998660 + s * (-0.3302995 + s * (0.1801410 + s * (-0.0851330 + s * 0.0208351)))) * (180 / math.pi)
+    angle = simd.where(across > along, 90 - angle, angle)
+    angle = simd.where(x < 0, 180 - angle, angle)
+    return simd.where(y < 0, 0 - angle, angle)

@@ -1,0 +1,1 @@
+"""Errors, limits, storage and downloads. Imports nothing else of psp."""

@@ -1,0 +1,18 @@
+"""Optional dependencies."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+from psp._support.errors import InputError
+
+
+def is_installed(module: str) -> bool:
+    return find_spec(module) is not None
+
+
+def import_extra(module: str, extra: str, purpose: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(f"{purpose} needs {module}. In psp's folder, run: pip install '.[{extra}]'") from None

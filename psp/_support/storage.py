@@ -1,0 +1,71 @@
+"""Where psp keeps files, and how it writes them without leaving half of one behind."""
+
+import dataclasses
+import hashlib
+import json
+import os
+import secrets
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from platformdirs import user_cache_path
+
+from psp._support.errors import InputError
+
+SHIPPED_DATA = Path(__file__).parents[1] / "data"
+
+
+def cache_folder(name: str) -> Path:
+    """A folder in the user's cache, which the environment variable PSP_CACHE moves."""
+    folder = Path(os.environ.get("PSP_CACHE") or user_cache_path("psp")) / name
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path to write to; it becomes `path` only if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".partial-{secrets.token_hex(4)}-{path.name}")
+    try:
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def save_arrays(path: Path, arrays: Mapping[str, np.ndarray], version: int) -> None:
+    """Write a compressed .npz that records the version of its layout."""
+    with replacing(path) as scratch, scratch.open("wb") as stream:
+        np.savez_compressed(stream, allow_pickle=False, format_version=version, **arrays)
+
+
+def load_arrays(path: Path, version: int) -> dict[str, np.ndarray]:
+    with np.load(path, allow_pickle=False) as stored:
+        arrays = dict(stored)
+    if (found := int(arrays.pop("format_version"))) != version:
+        raise InputError(f"this file has format {found}, and this psp reads {version}. Upgrade psp.", path)
+    return arrays
+
+
+def fingerprint(*parts: object) -> str:
+    """A hash of plain data: dataclasses, containers, arrays, numbers and text."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            return [value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).hexdigest()]
+        if dataclasses.is_dataclass(value):
+            return {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.compare}
+        return value.item()
+
+    return hashlib.sha256(json.dumps(parts, default=plain, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,1 @@
+"""Measures of finished structures: against a native, and by score3."""

@@ -1,0 +1,1 @@
+"""Restraints as energies, for both score3 and the smooth energy."""

@@ -1,0 +1,1 @@
+"""Rosetta's centroid energy, term by term."""

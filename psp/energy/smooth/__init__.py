@@ -1,0 +1,1 @@
+"""The differentiable energy on which torsions are minimised."""

@@ -1,0 +1,20 @@
+"""The choices of which evidence to use."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from psp._support.checks import check_choice, check_number
+
+Predictor = Literal["auto", "builtin", "trrosetta", "none"]
+
+
+@dataclass(frozen=True)
+class EvidenceSettings:
+    exclude_homologs: bool = False
+    max_identity: float | None = None
+    templates: bool = True  # from the library
+    predictor: Predictor = "auto"  # of distances: trRosetta with an alignment, else the shipped network
+
+    def __post_init__(self) -> None:
+        check_choice("predictor", self.predictor, Predictor)
+        check_number("max-identity", self.max_identity, 0, 1, "a fraction from 0 to 1, such as 0.7")

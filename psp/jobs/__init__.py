@@ -1,0 +1,1 @@
+"""Folds as jobs: output folders, resuming, batches and executors."""

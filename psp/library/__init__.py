@@ -1,0 +1,1 @@
+"""The backbone library, and searches in it by sequence and by threading."""

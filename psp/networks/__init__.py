@@ -1,0 +1,1 @@
+"""The neural networks that predict local structure, distances and orientations."""

@@ -1,0 +1,38 @@
+"""What is known or predicted about local structure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from psp._support.arrays import Floats, Ints
+
+TORSION_BINS = 36  # of 10°, from -180°
+
+
+@dataclass(frozen=True)
+class Fragments:
+    """Fragments of one size for every window of a chain, best first. Window w starts at residue w."""
+
+    conformations: Floats  # float32 (windows, most per window, size, 4)
+    counts: Ints  # (windows,): how many are filled; a file may leave a window with none
+    origins: Ints | None = None  # (windows, most per window): each one's first row in the library, or -1
+
+    @property
+    def size(self) -> int:
+        return int(self.conformations.shape[2])
+
+
+@dataclass(frozen=True)
+class LocalStructure:
+    """Predicted probabilities for each residue."""
+
+    secondary: Floats  # (L, 3): H, E, L
+    torsions: Floats  # (L, 36, 36): φ by ψ
+    burial: Floats  # (L,): expected buried share of the residue's surface, 0 to 1
+    profile: Floats  # (L, 20): the amino-acid frequencies expected in homologs
+
+
+def torsion_cells(phi: Floats, psi: Floats) -> Ints:
+    """Indices into a flattened φ/ψ grid."""
+    rows, columns = ((angle + np.pi) * (TORSION_BINS / (2 * np.pi)) % TORSION_BINS for angle in (phi, psi))
+    return rows.astype(int) % TORSION_BINS * TORSION_BINS + columns.astype(int) % TORSION_BINS

@@ -1,0 +1,1 @@
+"""The spaces of conformations, and the moves, minimisation and runs in them."""

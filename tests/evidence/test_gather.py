@@ -1,0 +1,112 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from psp.evidence.gather import find_relatives, fragments_for, local_structure
+from psp.evidence.settings import EvidenceSettings
+from psp.evidence.target import Target
+from psp.formats.fasta import Record
+from psp.fragments import picker
+from psp.library import matching
+from psp.library.chains import shipped_library
+from psp.networks.local import predict_local_structure, with_secondary
+from psp.networks.pairs import predict_pair_maps
+from psp.protein.chain import PSI
+from psp.protein.dssp import assign_secondary
+from psp.protein.residues import CB, STRAND
+from psp.protein.structure import Structure
+from psp.protein.superposition import rmsd
+from psp.restraints.checks import probability_within
+from psp.templates.maps import template_maps
+from psp.templates.model import own_template
+from tests.helpers import SEQUENCE, native
+
+HPR = Target(Record("hpr", native()[0]))
+
+
+def names(chains):
+    return set(shipped_library().names[chains])
+
+
+def test_the_library_reproduces_a_chains_coordinates():
+    library, (sequence, atoms) = shipped_library(), native()
+    (chain,) = np.flatnonzero(library.names == "1PTF_A")
+    assert library.sequence(chain) == sequence
+    assert rmsd(library.atoms(chain).reshape(-1, 3), atoms.reshape(-1, 3)) < 0.2
+
+
+@pytest.mark.parametrize(
+    ("settings", "present", "absent"),
+    [
+        (EvidenceSettings(), {"1PTF_A", "1SPH_A"}, set()),
+        (EvidenceSettings(max_identity=0.7), {"1SPH_A"}, {"1PTF_A"}),
+        (EvidenceSettings(exclude_homologs=True), set(), {"1PTF_A", "1SPH_A", "1PCH_A"}),
+    ],
+)
+def test_excluded_chains_give_neither_templates_nor_fragments(settings, present, absent):
+    relatives = find_relatives(HPR, settings)
+    large, small = fragments_for(HPR, relatives, local_structure(HPR, relatives))
+    assert large.conformations.shape == (79, 200, 9, 4) and small.conformations.shape == (85, 200, 3, 4)
+    donors = names(shipped_library().chains_of(np.concatenate([large.origins, small.origins]).ravel()))
+    templates = {template.name for template in relatives.templates}
+    assert present <= templates & donors and not absent & (templates | donors)
+    assert (max((template.quality for template in relatives.templates), default=0) > 0.7) == bool(present)
+
+
+def test_the_picker_takes_the_best_scores_of_a_plain_search():
+    """On a chain long enough to be scanned in two parts."""
+    library, sequence = shipped_library(), native()[0] * 2
+    local, allowed = predict_local_structure(sequence), np.arange(len(library.names)) < 60
+    tables = matching.score_tables(sequence, local, matching.MatchWeights())
+    rows = np.arange(library.starts[60])
+    scores = sum(table[codes[rows]] for table, codes in zip(tables, matching.library_codes(), strict=True))
+    for fragments in picker.pick_fragments(sequence, local, allowed):
+        size = fragments.size
+        firsts = rows[1:-size]
+        inside = library.chains_of(firsts - 1) == library.chains_of(firsts + size)
+        for window in (0, 135, 136, 143, len(sequence) - size):
+            totals = sum(scores[firsts + k, window + k] for k in range(size)) + picker._gumbel()[firsts + size - 1]
+            expected = firsts[inside][np.argsort(-totals[inside])[:200]]
+            assert (
+                fragments.origins[window, 0] == expected[0] and len(set(expected) - set(fragments.origins[window])) <= 1
+            )
+
+
+def test_the_shipped_networks_know_a_protein_that_they_never_saw():
+    sequence, atoms = native("1THX_A")
+    assert (
+        np.mean(
+            predict_local_structure(sequence).secondary.argmax(axis=1) == assign_secondary(sequence, atoms[None])[0]
+        )
+        > 0.6
+    )
+    maps, (i, j) = predict_pair_maps(sequence), np.triu_indices(len(sequence), 6)
+    likeliest = np.argsort(-probability_within(maps.distance)[i, j])[:50]
+    assert np.mean(np.linalg.norm(atoms[i, CB] - atoms[j, CB], axis=1)[likeliest] < 8) > 0.25  # chance is 0.04
+    assert maps.theta.sum(axis=2) == pytest.approx(1, abs=1e-4)
+
+
+def test_a_long_chain_is_predicted_in_windows():
+    share = predict_pair_maps(SEQUENCE * 9).share
+    assert np.diagonal(share, 80).all() and not np.diagonal(share, 180).any()
+
+
+def test_a_users_secondary_structure_moves_the_torsions():
+    local = predict_local_structure(SEQUENCE)
+    strand = with_secondary(local, np.eye(3)[np.full(len(SEQUENCE), STRAND)])
+    assert local.torsions[9, :, 27:].sum() < 0.2 and strand.torsions[9, :, 27:].sum() > 0.8  # ψ above 90°
+
+
+def test_partial_and_conflicting_templates():
+    sequence, atoms = native()
+    partial = own_template(
+        "part", sequence, [Structure("B", *native("1THX_A")), Structure("A", sequence[20:60], atoms[20:60])]
+    )
+    assert partial.name == "part chain A" and partial.positions.tolist() == list(range(20, 60))
+    assert partial.conformation[5, PSI] == pytest.approx(-0.7, abs=0.4)  # in the first helix
+    maps = template_maps(87, [partial, replace(partial, atoms=partial.atoms * 1.5)])
+    assert not maps.share[:20].any() and maps.share[25, 55] > 0.9
+    distance = np.linalg.norm(atoms[22, CB] - atoms[45, CB])
+    assert probability_within(maps.distance, round(1.25 * distance))[22, 45] == pytest.approx(0.5, abs=0.05)
+    assert template_maps(87, [replace(partial, origin="threading", quality=0.3)]).share.max() == pytest.approx(1 / 9)
