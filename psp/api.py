@@ -9,7 +9,7 @@ from psp._support.checks import worker_count
 from psp._support.errors import InputError
 from psp.assess.evaluation import Evaluation, best_matching_chain, compare, load_native
 from psp.evidence.inputs import InputPaths, load_target
-from psp.evidence.settings import EvidenceSettings, Predictor
+from psp.evidence.settings import EvidenceSettings
 from psp.evolve.run import Method
 from psp.folding.predict import Model
 from psp.folding.settings import OutputSettings
@@ -19,6 +19,7 @@ from psp.formats.structures import read_models
 from psp.formats.text import PathName, read_input
 from psp.jobs.fold import FoldJob, Prediction
 from psp.jobs.folder import ResultFolder
+from psp.networks.predictor import Predictor
 from psp.protein.residues import CA
 from psp.search.settings import SearchSettings
 
@@ -38,7 +39,7 @@ def fold(
     ss: PathName | None = None,
     exclude_homologs: bool = False,
     max_identity: float | None = None,
-    predictor: Predictor = "auto",
+    predictor: str | Predictor = "auto",
     method: str | Method = "hybrid",
     polish: bool = False,
     rosetta_db: PathName | None = None,

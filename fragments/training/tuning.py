@@ -1,24 +1,31 @@
 """The tuning proteins as targets: unrelated to the benchmarks, and to all that the networks were trained on."""
 
 from dataclasses import replace
-from unittest.mock import patch
 
 import numpy as np
 
 from fragments.corpus import CorpusChain
 from fragments.split import chains_for
 from fragments.training.families import coevolved_alignment
-from psp.evidence import gather as evidence
 from psp.evidence.gather import Evidence, gather_evidence
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
 from psp.formats.fasta import Record
-from psp.networks.trrosetta import run_networks
+from psp.networks.predictor import Query
+from psp.networks.trrosetta import TrRosetta, run_networks
 from psp.networks.trrosetta_weights import ensure_weights
 from psp.restraints.model import PairMaps
 
 EVIDENCE_KINDS = ("sequence", "templates", "alignment")
 _DEPTHS = (30, 100, 300)  # rows, which are independent of each other
+
+
+class _FirstNetwork(TrRosetta):
+    """All five networks would take too long."""
+
+    def predict(self, query: Query) -> PairMaps:
+        assert query.alignment is not None
+        return PairMaps(**run_networks(query.alignment, ensure_weights()[:1]))
 
 
 def tuning_chains() -> list[CorpusChain]:
@@ -34,6 +41,5 @@ def tuning_evidence(number: int, kind: str) -> Evidence:
     if kind == "templates":
         return gather_evidence(target, EvidenceSettings(max_identity=0.7))
     alignment = coevolved_alignment(chain, _DEPTHS[number % len(_DEPTHS)], np.random.default_rng(0))
-    maps = PairMaps(**run_networks(alignment, ensure_weights()[:1]))
-    with patch.object(evidence, "predict_with_trrosetta", return_value=maps):  # five networks would take too long
-        return gather_evidence(replace(target, alignment=alignment), EvidenceSettings(exclude_homologs=True))
+    settings = EvidenceSettings(exclude_homologs=True, predictor=_FirstNetwork())
+    return gather_evidence(replace(target, alignment=alignment), settings)

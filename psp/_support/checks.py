@@ -3,14 +3,15 @@
 import math
 import numbers
 import os
-from typing import Any, get_args
+from collections.abc import Sequence
+from typing import Any
 
 from psp._support.errors import InputError
 
 
-def check_choice(name: str, value: Any, choices: Any) -> None:
-    if value not in get_args(choices):
-        raise InputError(f"{name} cannot be {value!r}. Choose from {', '.join(get_args(choices))}.")
+def check_choice(name: str, value: Any, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} cannot be {value!r}. Choose from {', '.join(choices)}.")
 
 
 def check_number(name: str, value: Any, low: float, high: float, wanted: str) -> None:

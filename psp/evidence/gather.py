@@ -13,10 +13,9 @@ from psp.library.chains import shipped_library
 from psp.library.homologs import chains_above_identity, homologous_chains, is_similar, search_library
 from psp.networks.local import predict_local_structure, with_secondary
 from psp.networks.pairs import predict_pair_maps
-from psp.networks.trrosetta import predict_with_trrosetta
-from psp.protein.alignment import Alignment
+from psp.networks.predictor import Predictor, Query
+from psp.networks.registry import create_predictor
 from psp.protein.local_structure import Fragments, LocalStructure
-from psp.protein.residues import encode
 from psp.restraints.model import PairMaps, RestraintSource
 from psp.templates.local_structure import borrowed_profile, with_template_fragments, with_template_torsions
 from psp.templates.maps import template_maps
@@ -24,6 +23,8 @@ from psp.templates.model import UNRELATED_QUALITY, Template
 from psp.templates.search import Candidate, choose_templates, find_candidates
 
 _RIVAL_QUALITY = 0.55  # what a template must exceed to add anything to trRosetta
+_SHARE_BESIDE_MEASUREMENTS = 0.5  # of the templates' and the shipped network's weight, once the user gives restraints
+_LOSS_TO_TEMPLATES = 0.5  # the share of its weight that the shipped network loses where templates are sure
 _SHORTEST_THREADED = 20  # residues; for less, fragments are the templates
 
 
@@ -124,34 +125,51 @@ def fragments_for(target: Target, relatives: Relatives, local: LocalStructure) -
 def restraint_sources(
     target: Target, relatives: Relatives, settings: EvidenceSettings, workers: int = 1, offline: bool = False
 ) -> list[RestraintSource]:
-    sources, length = list(target.restraints), len(target.sequence)
+    """The user's restraints, then the templates', then the predictor's."""
+    sources = list(target.restraints)
+    length = len(target.sequence)
     predictor = chosen_predictor(target, settings)
-    deference = 0.5 if target.restraints else 1.0  # measurements outrank predictions
-    covered: Floats | float = 0.0
+    share = _SHARE_BESIDE_MEASUREMENTS if target.restraints else 1.0
+    templated: Floats | float = 0.0  # how far the templates speak for each pair, from 0 to 1
+
     if relatives.templates:
-        has_rival = predictor == "trrosetta" or _has_oriented_maps(target)
+        has_rival = (predictor is not None and predictor.is_accurate) or _has_oriented_maps(target)
         maps = template_maps(length, relatives.templates, _RIVAL_QUALITY if has_rival else UNRELATED_QUALITY)
-        covered = 1.0 if maps.share is None else maps.share
+        templated = 1.0 if maps.share is None else maps.share
         description = _describe_templates(relatives.templates, length)
-        sources.append(RestraintSource("templates", "templates", description, maps.weakened(deference)))
-    if predictor == "trrosetta":
-        alignment = target.alignment or Alignment(encode(target.sequence)[None])
-        depth = f"{len(alignment.rows):,} aligned sequences ({alignment.weights.sum():,.0f} effective)"
-        description = f"predicted from {depth if target.alignment else 'one sequence'}"
-        maps = predict_with_trrosetta(alignment, workers, offline)
-        sources.append(RestraintSource("trRosetta", "trrosetta", description, maps))
-    elif predictor == "builtin":
-        maps = predict_pair_maps(target.sequence, relatives.profile).weakened(deference * (1 - 0.5 * covered))
-        sources.append(RestraintSource("psp network", "network", f"predicted from {relatives.profile_source}", maps))
+        sources.append(RestraintSource("templates", "templates", description, maps.weakened(share)))
+
+    if predictor is not None:
+        query = Query(
+            sequence=target.sequence,
+            alignment=target.alignment,
+            profile=relatives.profile,
+            profile_source=relatives.profile_source,
+            workers=workers,
+            offline=offline,
+        )
+        sources.append(_predicted_source(predictor, query, share * (1 - _LOSS_TO_TEMPLATES * templated)))
     return sources
 
 
-def chosen_predictor(target: Target, settings: EvidenceSettings) -> str:
-    if settings.predictor != "auto":
-        return settings.predictor
-    if _has_oriented_maps(target):
-        return "none"  # the user has brought a better network's prediction
-    return "builtin" if target.alignment is None else "trrosetta"
+def _predicted_source(predictor: Predictor, query: Query, share: Floats | float) -> RestraintSource:
+    """An accurate predictor keeps its full weight, and any other only `share` of it."""
+    name = predictor.name or type(predictor).__name__
+    maps = predictor.predict(query)
+    if predictor.is_accurate:
+        return RestraintSource(name, "trrosetta", predictor.describe(query), maps)
+    return RestraintSource(name, "network", predictor.describe(query), maps.weakened(share))
+
+
+def chosen_predictor(target: Target, settings: EvidenceSettings) -> Predictor | None:
+    choice = settings.predictor
+    if isinstance(choice, Predictor):
+        return choice
+    if choice == "auto":
+        if _has_oriented_maps(target):
+            return None  # the user has brought a better network's prediction
+        choice = "builtin" if target.alignment is None else "trrosetta"
+    return None if choice == "none" else create_predictor(choice)
 
 
 def _has_oriented_maps(target: Target) -> bool:

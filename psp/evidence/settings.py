@@ -1,11 +1,10 @@
 """The choices of which evidence to use."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from psp._support.checks import check_choice, check_number
-
-Predictor = Literal["auto", "builtin", "trrosetta", "none"]
+from psp.networks.predictor import Predictor
+from psp.networks.registry import predictor_choices
 
 
 @dataclass(frozen=True)
@@ -13,8 +12,9 @@ class EvidenceSettings:
     exclude_homologs: bool = False
     max_identity: float | None = None
     templates: bool = True  # from the library
-    predictor: Predictor = "auto"  # of distances: trRosetta with an alignment, else the shipped network
+    predictor: str | Predictor = "auto"  # of distances: trRosetta with an alignment, else the shipped network
 
     def __post_init__(self) -> None:
-        check_choice("predictor", self.predictor, Predictor)
+        if not isinstance(self.predictor, Predictor):
+            check_choice("predictor", self.predictor, predictor_choices())
         check_number("max-identity", self.max_identity, 0, 1, "a fraction from 0 to 1, such as 0.7")

@@ -11,7 +11,6 @@ from psp.formats.table import format_csv
 from psp.jobs.executor import Failure, Job, attempt, run_jobs
 from psp.jobs.fold import FoldJob
 from psp.jobs.folder import ResultFolder, read_summary
-from psp.networks.trrosetta_weights import ensure_weights
 from psp.report.pages import BATCH_COLUMNS, batch_row, index_page
 from psp.report.summary import Json
 
@@ -33,12 +32,9 @@ def fold_records(
         folder = folders[record.name] = ResultFolder(output / record.name, job.key, overwrite)
         if folder.finished is None:
             folder.open()
-            if (
-                not scheduler
-                and job.searching.method != "rosetta"
-                and chosen_predictor(job.target, job.gathering) == "trrosetta"
-            ):
-                ensure_weights(job.offline)  # once, not in every worker
+            predictor = chosen_predictor(job.target, job.gathering)
+            if predictor and not scheduler and job.searching.method != "rosetta":
+                predictor.prepare(job.offline)  # once, not in every worker
             jobs[record.name] = partial(job.run, threads, None, None if scheduler else folder.checkpoints)
         return folder.finished
 

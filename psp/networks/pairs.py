@@ -11,6 +11,7 @@ from psp._support.arrays import Floats, Ints
 from psp._support.storage import SHIPPED_DATA
 from psp.networks.layers import Weights, convolve, linear, load_weights, normalise, silu
 from psp.networks.local import LOCAL_WEIGHTS_PATH, embed, residue_features, sequence_block
+from psp.networks.predictor import Predictor, Query
 from psp.protein.residues import encode
 from psp.restraints.model import PairMaps
 
@@ -22,6 +23,19 @@ HEAD_SIZES = (37, 24, 24, 12)
 FARTHEST_OFFSET = 48  # residues; all longer separations look alike
 LONGEST_WINDOW = 176  # residues; a little beyond the longest crop in training
 _WINDOW_CLOSURE = 0.75  # the share of its contacts that a window of a long chain typically holds
+
+
+class ShippedNetwork(Predictor):
+    """psp's own network, which needs no alignment and no download."""
+
+    name = "psp network"
+    is_accurate = False
+
+    def predict(self, query: Query) -> PairMaps:
+        return predict_pair_maps(query.sequence, query.profile)
+
+    def describe(self, query: Query) -> str:
+        return f"predicted from {query.profile_source}"
 
 
 def context_features(length: int, closure: float) -> Floats:

@@ -13,6 +13,7 @@ from psp._support.arrays import Floats
 from psp._support.progress import announce
 from psp._support.storage import cache_folder, load_arrays, save_arrays
 from psp.networks.layers import WEIGHTS_VERSION, Weights, convolve
+from psp.networks.predictor import Predictor, Query
 from psp.networks.trrosetta_weights import ensure_weights
 from psp.protein.alignment import Alignment
 from psp.protein.residues import encode
@@ -24,6 +25,25 @@ _BLOCKS = 61
 _HEADS = {"distance": "to_distance", "omega": "to_prob_omega", "theta": "to_prob_theta", "phi": "to_prob_phi"}
 _CACHE_VERSION = 1
 _ROWS_AT_ONCE = 1000
+
+
+class TrRosetta(Predictor):
+    """The default wherever there is an alignment."""
+
+    name = "trRosetta"
+
+    def prepare(self, offline: bool) -> None:
+        ensure_weights(offline)
+
+    def predict(self, query: Query) -> PairMaps:
+        alignment = query.alignment or Alignment(encode(query.sequence)[None])
+        return predict_with_trrosetta(alignment, query.workers, query.offline)
+
+    def describe(self, query: Query) -> str:
+        if query.alignment is None:
+            return "predicted from one sequence"
+        depth = len(query.alignment.rows)
+        return f"predicted from {depth:,} aligned sequences ({query.alignment.weights.sum():,.0f} effective)"
 
 
 def predict_with_trrosetta(alignment: Alignment, workers: int = 1, offline: bool = False) -> PairMaps:

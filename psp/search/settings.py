@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from psp._support.checks import check_choice, check_count, check_number
 from psp.evolve.run import Method
@@ -23,8 +23,8 @@ class SearchSettings:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        check_choice("combine", self.combine, Combination)
-        check_choice("energy", self.energy, Energy)
+        check_choice("combine", self.combine, get_args(Combination))
+        check_choice("energy", self.energy, get_args(Energy))
         check_count("evaluations", self.evaluations, 10**12)
         check_count("runs", self.runs, 10_000)
         check_count("seed", self.seed, 2**63, least=0)
