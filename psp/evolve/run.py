@@ -70,7 +70,7 @@ class Run(State):
 
     @property
     def progress(self) -> float:
-        return self.budget.spent / self.budget.limit
+        return self.budget.progress
 
     @property
     def stalled(self) -> bool:
@@ -78,12 +78,15 @@ class Run(State):
 
     def generations(self) -> Iterator[int]:
         """Evolve until the budget is spent, pausing after the start and after each generation."""
+        traced = int(self.progress * _TRACE_POINTS)
         while self.budget.left > 0 and not self.stalled:
             before = self.budget.spent
             (self.method.step if self.generation else self.method.start)(self)
             self.generation += 1
             self.idle = self.idle + 1 if self.budget.spent == before else 0
-            if before == 0 or int(self.progress * _TRACE_POINTS) > int(before / self.budget.limit * _TRACE_POINTS):
+            reached = int(self.progress * _TRACE_POINTS)
+            if before == 0 or reached > traced:
+                traced = reached
                 self.trace = np.vstack([self.trace, [self.budget.spent, self.best_value, self.entropy]])
             yield self.generation
 

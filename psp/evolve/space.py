@@ -13,13 +13,40 @@ Repair = Literal["redraw", "midpoint", "clip", "mirror", "wrap"]
 
 
 class Budget(State):
+    """The evaluations that a run may make, and its clock if it also has a time limit.
+
+    Attributes
+    ----------
+    limit, spent : int
+        The evaluations allowed, and those made so far.
+    time_share : callable
+        Returns the share of the time limit that is used, or 0 if there is none.
+    is_late : callable
+        Returns whether the time is up. A space then does the least that it can.
+    """
+
     def __init__(self, limit: int):
-        self.limit, self.spent = limit, 0
-        self.is_late: Callable[[], bool] = lambda: False  # past a deadline, a space does the least that it can
+        self.limit = limit
+        self.spent = 0
+        self.time_share: Callable[[], float] = lambda: 0.0
+        self.is_late: Callable[[], bool] = lambda: False
 
     @property
     def left(self) -> int:
         return self.limit - self.spent
+
+    @property
+    def progress(self) -> float:
+        """From 0 to 1: the share used of the evaluations or of the time, whichever is larger."""
+        return min(max(self.spent / self.limit, self.time_share()), 1.0)
+
+    @property
+    def expected_total(self) -> float:
+        """The evaluations that the run will have made at its end: the limit, or as many as fit in the time."""
+        time_share = self.time_share()
+        if time_share <= self.spent / self.limit:
+            return self.limit
+        return self.spent / min(time_share, 1.0)
 
     def take(self, wanted: int) -> int:
         """Spend as many of the wanted evaluations as are left, and return how many those are."""

@@ -39,7 +39,7 @@ class J2020(DifferentialEvolution):
 
     def step(self, run: Run) -> None:
         big, small = slice(0, _big_size(run)), slice(_big_size(run), len(run.values))
-        if _has_converged(run.values[big]) or self.age > run.budget.limit / 10:
+        if _has_converged(run.values[big]) or self.age > run.budget.expected_total / 10:
             self._restart(run, np.arange(big.stop))
             self.big_record, self.age = math.inf, 0
         if _has_converged(run.values[small]):
