@@ -71,7 +71,7 @@ def load_target(record: Record, paths: InputPaths, offline: bool = False) -> Tar
     secondary = None if paths.ss is None else read_secondary(noted("ss", read_input(paths.ss)), sequence)
     file = _alignment_file(record, paths, offline)  # last, as it may take minutes
     alignment = read_alignment(noted("msa", file), sequence) if file else None
-    return Target(record, alignment, restraints, templates, fragments, secondary, tuple(inputs))
+    return Target(record, alignment, restraints, templates, fragments, secondary, tuple(inputs), paths.first_residue)
 
 
 def _alignment_file(record: Record, paths: InputPaths, offline: bool) -> InputFile | None:

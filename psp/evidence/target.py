@@ -1,6 +1,6 @@
 """A sequence with all that its owner knows of it. It holds no paths, so it can travel to another machine."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from psp._support.arrays import Floats
 from psp.formats.fasta import Record
@@ -25,7 +25,8 @@ class Target:
     templates: tuple[Template, ...] = ()
     fragments: tuple[Fragments, ...] = ()
     secondary: Floats | None = None  # (L, 3)
-    inputs: tuple[InputRecord, ...] = field(default=())
+    inputs: tuple[InputRecord, ...] = ()
+    first_residue: int = 1  # the number that the restraint files give the first residue
 
     @property
     def sequence(self) -> str:
