@@ -1,158 +1,151 @@
-"""Write a model as PDB and as ModelCIF."""
+"""Write a model as PDB, through gemmi, and as ModelCIF, through python-modelcif."""
 
 from collections.abc import Iterator
 from itertools import groupby
-from typing import NamedTuple
 
 import gemmi
-import numpy as np
 
 from psp._support.arrays import Floats, Ints
 from psp._support.version import __version__
+from psp.formats.finished import FinishedModel, Provenance, Residue
+from psp.formats.model_cif import format_model_cif
 from psp.protein.residues import ATOM_NAMES, CB, HELIX, STRAND, THREE_LETTERS
 
-Residue = dict[str, list[float]]  # positions in Å by atom name
+__all__ = [
+    "FinishedModel",
+    "Provenance",
+    "Residue",
+    "atom_records",
+    "backbone_residues",
+    "format_cif",
+    "format_pdb",
+    "read_residues",
+]
+
 _CHAIN = "A"
-
-
-class FinishedModel(NamedTuple):
-    sequence: str
-    residues: list[Residue]
-    letters: Ints  # H, E, L codes
-    lddt: Floats  # (L,), 0 to 100
-    tm_score: float
-    completeness: str  # a sentence on which atoms it has
+_PDB_COLUMNS = 80
 
 
 def backbone_residues(sequence: str, atoms: Floats) -> list[Residue]:
-    """N, CA, C, O and, but for glycine, CB."""
-    return [
-        dict(zip(ATOM_NAMES[: CB + (letter != "G")], positions, strict=False))
-        for letter, positions in zip(sequence, atoms.tolist(), strict=True)
-    ]
+    """N, CA, C, O and, but for glycine, CB, from `atoms` (L, 6, 3) in Å."""
+    residues = []
+    for letter, positions in zip(sequence, atoms.tolist(), strict=True):
+        names = ATOM_NAMES[:CB] if letter == "G" else ATOM_NAMES[: CB + 1]
+        residues.append(dict(zip(names, positions, strict=False)))
+    return residues
+
+
+def read_residues(pdb_text: str) -> list[Residue]:
+    """The heavy atoms of each residue, in file order, from the PDB text that a packer or a force field wrote."""
+    structure = gemmi.read_pdb_string(pdb_text)
+    structure.remove_hydrogens()
+    return [{atom.name: atom.pos.tolist() for atom in residue} for chain in structure[0] for residue in chain]
 
 
 def atom_records(sequence: str, residues: list[Residue], b_factors: Floats | None = None) -> str:
-    lines: list[str] = []
-    for number, (letter, residue) in enumerate(zip(sequence, residues, strict=True), start=1):
-        for name, (x, y, z) in residue.items():
-            b_factor = 0 if b_factors is None else b_factors[number - 1]
-            place = f"{THREE_LETTERS[letter]} {_CHAIN}{number:4d}    {x:8.3f}{y:8.3f}{z:8.3f}"
-            lines.append(f"ATOM  {len(lines) + 1:5d}  {name:<3} {place}  1.00{b_factor:6.2f}           {name[0]}  ")
-    lines.append(f"TER   {len(lines) + 1:5d}      {THREE_LETTERS[sequence[-1]]} {_CHAIN}{len(sequence):4d}")
-    return "".join(f"{line:<80}\n" for line in [*lines, "END"])
+    """The ATOM, TER and END records of one chain, numbered from 1. `b_factors` (L,) are zero unless given."""
+    options = gemmi.PdbWriteOptions(minimal=True, cryst1_record=False, end_record=True)
+    return _structure(sequence, residues, b_factors).make_pdb_string(options)
 
 
 def format_pdb(model: FinishedModel) -> str:
-    names = [THREE_LETTERS[letter] for letter in model.sequence]
-    lines = [
-        f"{'HEADER    PREDICTED STRUCTURE':<62}XXXX",
-        f"TITLE     MODEL BY PSP {__version__}",
-        "EXPDTA    THEORETICAL MODEL",
+    """A whole PDB file, with the secondary structure, and the estimated lDDT as B-factors."""
+    structure = _annotated_structure(model)
+
+    # These two make the HEADER record, which mkdssp needs on the first line.
+    structure.info["_struct_keywords.pdbx_keywords"] = "PREDICTED STRUCTURE"
+    structure.info["_entry.id"] = "XXXX"
+
+    structure.info["_struct.title"] = f"MODEL BY PSP {__version__}"
+    structure.info["_exptl.method"] = "THEORETICAL MODEL"
+    structure.spacegroup_hm = "P 1"
+    structure.info["_cell.Z_PDB"] = "1"
+
+    remarks = [
         f"REMARK 220 ESTIMATED TM-SCORE {model.tm_score:.2f}. B-FACTORS ARE ESTIMATED LDDT, 0 TO 100.",
         f"REMARK 220 {model.completeness.upper()}",
-        *(
-            f"SEQRES {row:3d} {_CHAIN} {len(names):4d}  {' '.join(names[k : k + 13])}"
-            for row, k in enumerate(range(0, len(names), 13), 1)
-        ),
     ]
-    for k, (first, last) in enumerate(_runs(model.letters, HELIX), start=1):
-        lines.append(
-            f"HELIX  {k:3d} {k:3d} {names[first]} {_CHAIN} {first + 1:4d}  {names[last]} {_CHAIN} {last + 1:4d}  "
-            f"1{last - first + 1:36d}"
-        )
-    for k, (first, last) in enumerate(_runs(model.letters, STRAND), start=1):
-        lines.append(
-            f"SHEET    1 {k:3d} 1 {names[first]} {_CHAIN}{first + 1:4d}  {names[last]} {_CHAIN}{last + 1:4d}  0"
-        )
-    lines.append("CRYST1    1.000    1.000    1.000  90.00  90.00  90.00 P 1           1")
-    return "".join(f"{line:<80}\n" for line in lines) + atom_records(model.sequence, model.residues, model.lddt)
+    structure.raw_remarks = [remark.ljust(_PDB_COLUMNS) for remark in remarks]
+    return structure.make_pdb_string()
 
 
 def format_cif(model: FinishedModel, rank: int) -> str:
-    structure = gemmi.read_pdb_string(format_pdb(model))
-    structure.name = structure.info["_entry.id"] = f"model_{rank}"
-    structure.setup_entities()
-    structure.entities[0].name, structure.entities[0].subchains = "1", [_CHAIN]
-    for number, residue in enumerate(structure[0][0], start=1):
-        residue.subchain, residue.entity_id, residue.label_seq = _CHAIN, "1", number
-    document = structure.make_mmcif_document(
-        gemmi.MmcifOutputGroups(True, cell=False, symmetry=False, auth_all=True, group_pdb=True)
-    )
-    for category, columns in _model_categories(model, rank).items():
-        document.sole_block().set_mmcif_category(f"_{category}.", columns)
-    return document.as_string()
+    """A ModelCIF file of the model whose place among a fold's models is `rank`, from 1."""
+    return format_model_cif(model, _annotated_structure(model), rank)
 
 
-def _runs(letters: Ints, letter: int) -> Iterator[tuple[int, int]]:
-    for found, group in groupby(range(len(letters)), key=lambda i: letters[i]):
-        if found == letter and len(positions := list(group)) > 1:
-            yield positions[0], positions[-1]
+def _structure(sequence: str, residues: list[Residue], b_factors: Floats | None) -> gemmi.Structure:
+    chain = gemmi.Chain(_CHAIN)
+    for index, (letter, positions) in enumerate(zip(sequence, residues, strict=True)):
+        b_factor = 0.0 if b_factors is None else float(b_factors[index])
+        chain.add_residue(_residue(THREE_LETTERS[letter], index + 1, positions, b_factor))
+
+    model = gemmi.Model(1)
+    model.add_chain(chain)
+    structure = gemmi.Structure()
+    structure.add_model(model)
+    return structure
 
 
-def _model_categories(model: FinishedModel, rank: int) -> dict[str, dict[str, list]]:
-    length, names = len(model.sequence), [THREE_LETTERS[letter] for letter in model.sequence]
-    numbers = list(range(1, length + 1))
-    ones = [1] * length
-    chains = [_CHAIN] * length
-    kinds = sorted(set(names))
-    scheme = dict.fromkeys(("seq_id", "pdb_seq_num", "auth_seq_num"), numbers) | dict.fromkeys(
-        ("mon_id", "pdb_mon_id", "auth_mon_id"), names
-    )
-    return {
-        "audit_conform": {"dict_name": ["mmcif_ma.dic"], "dict_version": ["1.4.5"]},
-        "struct": {
-            "entry_id": [f"model_{rank}"],
-            "title": [f"Model {rank} by psp"],
-            "pdbx_model_details": [model.completeness],
-        },
-        "software": {
-            "pdbx_ordinal": [1],
-            "name": ["psp"],
-            "version": [__version__],
-            "classification": ["model building"],
-        },
-        "chem_comp": {
-            "id": kinds,
-            "type": ["peptide linking" if kind == "GLY" else "L-peptide linking" for kind in kinds],
-        },
-        "pdbx_poly_seq_scheme": {
-            "asym_id": chains,
-            "entity_id": ones,
-            **scheme,
-            "pdb_strand_id": chains,
-            "pdb_ins_code": [False] * length,
-        },
-        "ma_data": {"id": [1, 2], "name": ["target", "model"], "content_type": ["target", "model coordinates"]},
-        "ma_target_entity": {"entity_id": [1], "data_id": [1], "origin": [None]},
-        "ma_target_entity_instance": {"asym_id": [_CHAIN], "entity_id": [1]},
-        "ma_model_list": {
-            "ordinal_id": [1],
-            "model_id": [1],
-            "model_group_id": [1],
-            "model_name": [f"Model {rank}"],
-            "data_id": [2],
-            "model_type": ["Ab initio model"],
-        },
-        "ma_qa_metric": {
-            "id": [1, 2],
-            "name": ["estimated TM-score", "estimated lDDT"],
-            "type": ["pTM", "pLDDT"],
-            "mode": ["global", "local"],
-        },
-        "ma_qa_metric_global": {
-            "ordinal_id": [1],
-            "model_id": [1],
-            "metric_id": [1],
-            "metric_value": [round(model.tm_score, 3)],
-        },
-        "ma_qa_metric_local": {
-            "ordinal_id": numbers,
-            "model_id": ones,
-            "label_asym_id": chains,
-            "label_seq_id": numbers,
-            "label_comp_id": names,
-            "metric_id": [2] * length,
-            "metric_value": np.round(model.lddt.astype(float), 2).tolist(),
-        },
-    }
+def _residue(name: str, number: int, positions: Residue, b_factor: float) -> gemmi.Residue:
+    residue = gemmi.Residue()
+    residue.name = name
+    residue.seqid = gemmi.SeqId(number, " ")
+    residue.label_seq = number
+    residue.subchain = _CHAIN
+    residue.het_flag = "A"
+    residue.entity_type = gemmi.EntityType.Polymer
+
+    # Figures are rounded here, as the two libraries break ties differently and both files must agree.
+    atom = gemmi.Atom()
+    atom.b_iso = round(b_factor, 2)
+    for atom_name, (x, y, z) in positions.items():
+        atom.name = atom_name
+        atom.element = gemmi.Element(atom_name[0])
+        atom.pos = gemmi.Position(round(x, 3), round(y, 3), round(z, 3))
+        residue.add_atom(atom)  # adds a copy
+    return residue
+
+
+def _annotated_structure(model: FinishedModel) -> gemmi.Structure:
+    """The model's atoms with its sequence, helices and strands."""
+    structure = _structure(model.sequence, model.residues, model.lddt)
+    chain = structure[0][0]
+
+    entity = gemmi.Entity("1")
+    entity.entity_type = gemmi.EntityType.Polymer
+    entity.subchains = [_CHAIN]
+    entity.full_sequence = [residue.name for residue in chain]
+    structure.entities.append(entity)
+
+    for first, last in _segments(model.letters, HELIX):
+        helix = gemmi.Helix()
+        helix.start = _address(chain[first])
+        helix.end = _address(chain[last])
+        helix.pdb_helix_class = gemmi.Helix.HelixClass.RAlpha
+        helix.length = last - first + 1
+        structure.helices.append(helix)
+
+    # Which strands pair up is not known here, so each is a sheet of its own.
+    for number, (first, last) in enumerate(_segments(model.letters, STRAND), start=1):
+        strand = gemmi.Sheet.Strand()
+        strand.name = "1"
+        strand.start = _address(chain[first])
+        strand.end = _address(chain[last])
+        strand.sense = 0
+        sheet = gemmi.Sheet(str(number))
+        sheet.strands.append(strand)
+        structure.sheets.append(sheet)
+    return structure
+
+
+def _address(residue: gemmi.Residue) -> gemmi.AtomAddress:
+    return gemmi.AtomAddress(_CHAIN, residue.seqid, residue.name, "")
+
+
+def _segments(secondary: Ints, state: int) -> Iterator[tuple[int, int]]:
+    """The first and last index, from 0, of each run of two or more residues in `state`."""
+    for found, run in groupby(range(len(secondary)), key=lambda i: secondary[i]):
+        indices = list(run)
+        if found == state and len(indices) > 1:
+            yield indices[0], indices[-1]

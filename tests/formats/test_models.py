@@ -1,0 +1,196 @@
+"""The PDB and ModelCIF files of a model, as other programs see them."""
+
+import io
+import shutil
+import socket
+import subprocess
+from pathlib import Path
+
+import gemmi
+import ihm.dictionary
+import mdtraj
+import modelcif.reader
+import numpy as np
+import pytest
+from Bio.PDB import MMCIFParser, PDBParser
+
+from psp.formats.models import (
+    FinishedModel,
+    Provenance,
+    atom_records,
+    backbone_residues,
+    format_cif,
+    format_pdb,
+    read_residues,
+)
+from psp.protein.residues import HELIX, LOOP, STRAND
+from tests.helpers import native, write
+
+DICTIONARY = Path("/usr/share/libcifpp/mmcif_ma.dic")
+EVERYTHING = Provenance("hybrid", ("1ABC_A", "mine.pdb"), used_alignment=True, used_restraints=True, relaxed=True)
+PROVENANCES = [None, Provenance("glcea"), Provenance("hybrid", used_restraints=True), EVERYTHING]
+
+
+def finished(provenance=None):
+    """HPr, with an unknown residue, one helix, one strand, and a lone helical residue that makes no record."""
+    sequence, atoms = native("1PTF_A")
+    sequence = f"{sequence[:9]}X{sequence[10:]}"
+    secondary = np.full(len(sequence), LOOP)
+    secondary[1:7] = STRAND
+    secondary[15:27] = HELIX
+    secondary[50] = HELIX
+    return FinishedModel(
+        sequence=sequence,
+        residues=backbone_residues(sequence, atoms),
+        letters=secondary,
+        lddt=np.linspace(14, 100, len(sequence), dtype=np.float32),
+        tm_score=0.7654,
+        completeness="Backbone and CB only.",
+        provenance=provenance,
+    )
+
+
+def column(text, tag):
+    return [gemmi.cif.as_string(value) for value in gemmi.cif.read_string(text)[0].find_values(tag)]
+
+
+@pytest.fixture(params=["pdb", "cif"])
+def written(request):
+    model = finished(EVERYTHING)
+    text = format_pdb(model) if request.param == "pdb" else format_cif(model, 1)
+    return model, write(f"model.{request.param}", text)
+
+
+def test_atom_records_keep_to_the_columns_of_the_format():
+    residues = [{"N": [1, -22.5, 333.25], "CA": [0.0625, 0, 0]}, {"OXT": [-0.0006, 4, 5]}]
+    lines = atom_records("GX", residues, np.array([7.125, 100])).splitlines()
+    assert [line.rstrip() for line in lines] == [
+        "ATOM      1  N   GLY A   1       1.000 -22.500 333.250  1.00  7.12           N",
+        "ATOM      2  CA  GLY A   1       0.062   0.000   0.000  1.00  7.12           C",
+        "ATOM      3  OXT UNK A   2      -0.001   4.000   5.000  1.00100.00           O",
+        "TER       4      UNK A   2",
+        "END",
+    ]
+
+
+def test_a_pdb_file_opens_with_a_header_and_says_what_its_figures_are():
+    lines = [line.rstrip() for line in format_pdb(finished()).splitlines()]
+    assert lines[0].startswith("HEADER    PREDICTED STRUCTURE")
+    assert lines[2:5] == [
+        "EXPDTA    THEORETICAL MODEL",
+        "REMARK 220 ESTIMATED TM-SCORE 0.77. B-FACTORS ARE ESTIMATED LDDT, 0 TO 100.",
+        "REMARK 220 BACKBONE AND CB ONLY.",
+    ]
+
+
+def test_biopython_and_mdtraj_read_the_atoms_and_the_confidence(written):
+    model, path = written
+    positions = np.array([position for residue in model.residues for position in residue.values()])
+
+    parser = PDBParser() if path.suffix == ".pdb" else MMCIFParser()
+    structure = parser.get_structure("model", path)
+    assert np.array([atom.coord for atom in structure.get_atoms()]) == pytest.approx(positions, abs=6e-4)
+    assert [residue["CA"].bfactor for residue in structure.get_residues()] == pytest.approx(model.lddt, abs=6e-3)
+    assert 10 * mdtraj.load(str(path)).xyz[0] == pytest.approx(positions, abs=6e-4)
+
+
+def test_gemmi_reads_the_sequence_and_the_secondary_structure(written):
+    model, path = written
+    structure = gemmi.read_structure(str(path))
+    assert gemmi.one_letter_code(structure.entities[0].full_sequence) == model.sequence
+
+    (helix,) = structure.helices
+    (sheet,) = structure.sheets
+    spans = [(part.start.res_id.seqid.num, part.end.res_id.seqid.num) for part in (helix, *sheet.strands)]
+    assert spans == [(16, 27), (2, 7)]
+
+
+@pytest.mark.skipif(not shutil.which("mkdssp"), reason="mkdssp is not installed; Debian's package dssp has it")
+def test_mkdssp_finds_the_helices_and_has_no_complaint(written):
+    _, path = written
+    result = subprocess.run(["mkdssp", "--output-format", "dssp", path], capture_output=True, text=True, check=True)
+    assert "H" * 8 in "".join(line[16:17] for line in result.stdout.splitlines())
+    assert "not valid" not in result.stderr
+
+
+@pytest.mark.skipif(not DICTIONARY.exists(), reason=f"{DICTIONARY} is missing; Debian's package libcifpp-data has it")
+@pytest.mark.parametrize("provenance", PROVENANCES)
+def test_modelcif_is_valid_by_its_dictionary(provenance):
+    with DICTIONARY.open() as stream:
+        dictionary = ihm.dictionary.read(stream)
+    text = format_cif(finished(provenance), 1)
+    dictionary.validate(io.StringIO(text))
+
+    with pytest.raises(ihm.dictionary.ValidatorError, match="ma_protocol_step"):
+        dictionary.validate(io.StringIO(text.replace("_ma_protocol_step.", "_other.")))
+
+
+@pytest.mark.parametrize(
+    ("provenance", "model_type"),
+    [
+        (Provenance("hybrid"), "Ab initio model"),
+        (Provenance("hybrid", used_alignment=True), "Ab initio model"),
+        (Provenance("hybrid", templates=("1ABC_A",)), "Homology model"),
+        (Provenance("hybrid", used_restraints=True), "Other"),
+        (EVERYTHING, "Homology model"),
+        (None, "Other"),
+    ],
+)
+def test_only_a_model_without_templates_or_given_restraints_is_ab_initio(provenance, model_type):
+    assert column(format_cif(finished(provenance), 1), "_ma_model_list.model_type") == [model_type]
+
+
+def test_the_protocol_lists_the_steps_taken_and_the_evidence_used():
+    text = format_cif(finished(EVERYTHING), 1)
+    assert column(text, "_ma_protocol_step.method_type") == ["modeling", "model selection", "model refinement"]
+    assert "hybrid" in column(text, "_ma_protocol_step.details")[0]
+    assert column(text, "_ma_data.content_type")[2:] == [
+        "template structure",
+        "template structure",
+        "coevolution MSA",
+        "spatial restraints",
+    ]
+
+    plain = format_cif(finished(Provenance("glcea")), 1)
+    assert column(plain, "_ma_protocol_step.method_type") == ["modeling", "model selection"]
+    assert column(plain, "_ma_data.content_type") == ["target", "model coordinates"]
+
+
+def test_the_sequence_is_called_neither_designed_nor_natural():
+    block = gemmi.cif.read_string(format_cif(finished(), 1))[0]
+    assert list(block.find_values("_ma_target_entity.origin")) == ["."]
+    assert list(block.find_values("_entity.src_method")) == ["?"]
+
+
+def test_the_local_metric_has_the_name_by_which_mol_star_colours():
+    model = finished()
+    (system,) = modelcif.reader.read(io.StringIO(format_cif(model, 1)))
+    overall, *local = system.model_groups[0][0].qa_metrics
+    assert (overall.type, overall.value) == ("pTM", 0.765)
+    assert {(metric.name, metric.type, metric.mode) for metric in local} == {("pLDDT", "pLDDT", "local")}
+    assert [metric.value for metric in local] == pytest.approx(model.lddt, abs=6e-3)
+
+
+def test_any_file_name_of_a_template_stays_one_value():
+    text = format_cif(finished(Provenance("hybrid", templates=('Jo\' s "best"\n#2 é.pdb',))), 1)
+    assert column(text, "_ma_data.name")[-1] == "template Jo' s ?best??#2 ?.pdb"
+
+
+def test_writing_needs_no_network_and_gives_the_same_text_each_time(monkeypatch):
+    first = format_cif(finished(EVERYTHING), 2)
+    monkeypatch.delattr(socket, "socket")
+    monkeypatch.delattr(socket, "getaddrinfo")
+    format_cif(finished(), 1)
+    assert format_cif(finished(EVERYTHING), 2) == first
+
+
+def test_residues_are_read_back_without_hydrogens():
+    text = (
+        "ATOM      1  N   SER A   1       1.000   2.000   3.000  1.00  0.00           N\n"
+        "ATOM      2  H2  SER A   1       1.500   2.000   3.000  1.00  0.00           H\n"
+        "ATOM      3  OG  SER A   1       4.123   5.000   6.000  1.00  0.00           O\n"
+        "ATOM      4  HG  SER A   1       4.500   5.000   6.000  1.00  0.00           H\n"
+        "ATOM      5  CA  LEU A   2       7.000   8.000  -9.001\n"
+        "ATOM      6 HD11 LEU A   2       7.500   8.000   9.000\n"
+    )
+    assert read_residues(text) == [{"N": [1, 2, 3], "OG": [4.123, 5, 6]}, {"CA": [7, 8, -9.001]}]
