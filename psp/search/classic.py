@@ -1,87 +1,130 @@
 """The two protein methods that are no evolution: Rosetta's ClassicAbinitio, and independent minimisations."""
 
-from typing import cast
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 
 from psp._support.arrays import Floats
 from psp.evolve.run import Method, Run
+from psp.evolve.space import Budget
 from psp.protein.chain import extended
 from psp.search.minimising_space import MinimisingSpace
 from psp.search.monte_carlo import run_block
 from psp.search.moves import Moves, fragment_moves
 from psp.search.space import ConformationSpace
 
-# Score function, moves (9-mers, 3-mers or smooth 3-mers) and trials of each block.
-_STAGE_3 = [(name, 0, 2000) for name in ("score5", "score2") * 4 + ("score2",) * 2]
-_BLOCKS = [
-    ("score0", 0, 2000),
-    ("score1", 0, 2000),
-    *_STAGE_3,
-    ("score3", 1, 4000),
-    ("score3", 2, 4000),
-    ("score3", 2, 4000),
-]
-_TRIALS = sum(trials for *_, trials in _BLOCKS)
-_KEPT = 50  # decoys
+
+class _Block(NamedTuple):
+    """A stretch of Monte Carlo with one score function and one kind of move."""
+
+    function: str
+    moves: Literal["large", "small", "smooth"]  # 9-mers, 3-mers, or 3-mers that disturb the chain little
+    trials: int
+
+
+# The four stages of ClassicAbinitio, and how many of each window's best fragments it draws from.
+_SCRAMBLING = _Block("score0", "large", 2000)
+_STAGE_3_FUNCTIONS = ("score5", "score2") * 4 + ("score2", "score2")
+_BLOCKS = (
+    _SCRAMBLING,
+    _Block("score1", "large", 2000),
+    *(_Block(function, "large", 2000) for function in _STAGE_3_FUNCTIONS),
+    _Block("score3", "small", 4000),
+    _Block("score3", "smooth", 4000),
+    _Block("score3", "smooth", 4000),
+)
+_TRIALS_PER_DECOY = sum(block.trials for block in _BLOCKS)
+_LARGE_FRAGMENTS = 25
+_SMALL_FRAGMENTS = 200
+
+_KEPT_DECOYS = 50
 
 
 class Restarts(Method):
-    """Independent decoys, the best of which are kept as the population."""
+    """Independent decoys, one to a generation, the best of which are kept as the population."""
 
     def decoy(self, run: Run) -> Floats:
-        """(1, L, 4), not yet evaluated."""
+        """A new conformation (1, L, 4), not yet evaluated."""
         return run.space.sample(1, run.rng)
 
     def start(self, run: Run) -> None:
         run.members = self.decoy(run)
-        run.values, run.failures = run.evaluate(run.members), np.zeros(1, dtype=int)
+        run.values = run.evaluate(run.members)
+        run.failures = np.zeros(1, dtype=int)
 
     def step(self, run: Run) -> None:
         decoy = self.decoy(run)
         run.values = np.append(run.values, run.evaluate(decoy))
         run.members = np.concatenate([run.members, decoy])
         run.failures = np.append(run.failures, 0)
-        run.keep_best(_KEPT)
+        run.keep_best(_KEPT_DECOYS)
+
+
+def lbfgsfold() -> Method:
+    """Random starts, for a space that minimises each of them."""
+    return Restarts()
 
 
 class ClassicAbinitio(Restarts):
-    """`cycles` is Rosetta's increase_cycles. It is stretched so that whole decoys fill the budget."""
+    """Decoys by Rosetta's staged Monte Carlo, each from an extended chain.
+
+    Parameters
+    ----------
+    cycles : float
+        Rosetta's increase_cycles, a factor on the trials of every block. It is stretched so that whole decoys fill
+        the budget, and cut so that the last decoy passes through all its stages before a deadline.
+    """
 
     def __init__(self, cycles: float = 1.0):
         super().__init__()
         self.cycles = cycles
-        self._moves: list[Moves] = []
+        self._moves: dict[str, Moves] = {}
 
     def decoy(self, run: Run) -> Floats:
         space = cast(ConformationSpace, run.space)
-        evidence, budget = space.landscape.evidence, space.budget
-        if not self._moves:
-            self._moves = [
-                fragment_moves(evidence.large, 25),
-                fragment_moves(evidence.small, 200),
-                fragment_moves(evidence.small, 200, smooth=True),
-            ]
-        reserve = space.recipe.hard.evaluations if isinstance(space, MinimisingSpace) else 1
-        allowance = budget.left // max(round(budget.left / (_TRIALS * self.cycles)), 1) - reserve
-        conformation, planned = extended(space.dimension), _TRIALS
-        for name, kind, trials in _BLOCKS:
-            if (granted := allowance * trials // planned) > 0:
-                function = space.landscape.tables.function(name, restraints=name != "score0")
-                allowance -= budget.take(
-                    run_block(
-                        space.model,
-                        function,
-                        self._moves[kind],
-                        conformation,
-                        granted,
-                        run.rng,
-                        scramble=name == "score0",
-                    )[1]
-                )
-            planned -= trials
+        conformation = extended(space.dimension)
+        allowance = self._allowance(space)
+        planned = _TRIALS_PER_DECOY  # the trials of the blocks still to come, at one cycle
+
+        for block in _BLOCKS:
+            allowance = min(allowance, _affordable(space.budget))
+            trials = allowance * block.trials // planned
+            if trials > 0:
+                allowance -= self._run_block(space, block, conformation, trials=trials, rng=run.rng)
+            planned -= block.trials
         return conformation[None]
 
+    def _allowance(self, space: ConformationSpace) -> int:
+        """The trials for the next decoy."""
+        decoys_left = max(round(space.budget.left / (_TRIALS_PER_DECOY * self.cycles)), 1)
+        for_evaluation = space.recipe.hard.evaluations if isinstance(space, MinimisingSpace) else 1
+        return space.budget.left // decoys_left - for_evaluation
 
-def lbfgsfold() -> Method:
-    return Restarts()
+    def _run_block(
+        self, space: ConformationSpace, block: _Block, conformation: Floats, trials: int, rng: np.random.Generator
+    ) -> int:
+        """Change the conformation in place, and return the evaluations spent."""
+        if not self._moves:
+            self._moves = _classic_moves(space)
+
+        scramble = block is _SCRAMBLING
+        function = space.landscape.tables.function(block.function, restraints=0 if scramble else 1)
+        moves = self._moves[block.moves]
+        _, spent = run_block(space.model, function, moves, conformation, evaluations=trials, rng=rng, scramble=scramble)
+        return space.budget.take(spent)
+
+
+def _classic_moves(space: ConformationSpace) -> dict[str, Moves]:
+    evidence = space.landscape.evidence
+    return {
+        "large": fragment_moves(evidence.large, _LARGE_FRAGMENTS),
+        "small": fragment_moves(evidence.small, _SMALL_FRAGMENTS),
+        "smooth": fragment_moves(evidence.small, _SMALL_FRAGMENTS, smooth=True),
+    }
+
+
+def _affordable(budget: Budget) -> int:
+    """The evaluations that are left, or those that fit before the deadline at the pace so far, if they are fewer."""
+    if budget.spent == 0:  # there is no pace yet
+        return budget.left
+    return int(budget.expected_total) - budget.spent

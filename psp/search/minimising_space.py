@@ -1,4 +1,4 @@
-"""The conformation space in which every candidate is minimised on the smooth energy before it is judged."""
+"""The conformation spaces in which every candidate is minimised on the smooth energy before it is judged."""
 
 from typing import NamedTuple
 
@@ -13,110 +13,148 @@ from psp.search.minimiser import Descent, minimise, new_workspace
 from psp.search.monte_carlo import run_block
 from psp.search.moves import fragment_moves
 from psp.search.settings import Combination
-from psp.search.space import ConformationSpace, Landscape, insert_fragments
+from psp.search.space import ConformationSpace, Landscape
+from psp.search.windows import insert_fragments
+
+_REACHES = (17, 49, 145, 433)  # separations in residues, each about three times the last
+_REACH_MARGIN = 10  # residues; a reach this near the chain's length gets no stage of its own
+_SHORTEST_WINDOW = 5  # residues, in the default method
+_START_FRAGMENTS = 50  # the best of each window, for the default method's Monte Carlo
 
 
 class Recipe(NamedTuple):
-    """Chosen on the tuning proteins."""
+    """How members are started and trials minimised. The values were chosen on the tuning proteins."""
 
-    stiffness: float = 300.0
-    soft: Descent = Descent(12, WHOLE_CHAIN, hardness=0.05)  # lets the chain slip through itself
-    hard: Descent = Descent(100, WHOLE_CHAIN)
-    staged: int = 12  # evaluations at each reach when a start is first minimised
+    stiffness: float = 300.0  # see `new_inertia`
+    soft: Descent = Descent(12, WHOLE_CHAIN, hardness=0.05)  # comes first, and lets the chain slip through itself
+    hard: Descent = Descent(100, WHOLE_CHAIN)  # gives the energy
+    evaluations_per_reach: int = 12  # when a start is first minimised
     trials_per_residue: float = 4  # of Monte Carlo for each start
-    start_share: float = 0.5  # the most of the budget that the starts may take
-    small_share: float = 0.3  # of the fragments inserted into trials
+    start_share: float = 0.5  # the most of the remaining evaluations, or time, that the starts may take
+    small_share: float = 0.3  # of the fragments inserted into trials, those that are small
     longest_window: float = 0.5  # as a share of the chain
-    temperature: float = 3.0
+    temperature: float = 3.0  # kT for Metropolis acceptance
 
 
 def reaches(length: int) -> list[int]:
     """Growing separations up to which restraints count, so that local structure forms first."""
-    return [reach for reach in (17, 49, 145, 433) if reach < length - 10] + [WHOLE_CHAIN]
+    partial = [reach for reach in _REACHES if reach < length - _REACH_MARGIN]
+    return [*partial, WHOLE_CHAIN]
 
 
 class MinimisingSpace(ConformationSpace):
-    """The papers' moves, with minimisation."""
+    """The papers' moves, with every candidate minimised in place. The energy is the smooth one."""
 
     def __init__(
         self, landscape: Landscape, evaluations: int, combination: Combination = "windows", recipe: Recipe = Recipe()
     ):
         super().__init__(landscape, evaluations, combination)
-        self.recipe, self.temperature = recipe, recipe.temperature
+        self.recipe = recipe
+        self.temperature = recipe.temperature
         self.smooth = landscape.smooth.new_model()
         self.workspace = new_workspace(self.dimension, recipe.stiffness)
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        """Random chains, each brought near a fold as far as the starts' share of the budget allows."""
         conformations = super().sample(count, rng)
         allowance = int(self.recipe.start_share * self.budget.left / count)
+        time_used = self.budget.time_share()
+        time_limit = time_used + self.recipe.start_share * (1 - time_used)
+
         for conformation in conformations:
-            if not self.budget.is_late():
-                self.prepare(conformation, allowance, rng)
+            if self.budget.is_late() or self.budget.time_share() > time_limit:
+                break
+            self.prepare(conformation, allowance, rng)
         return conformations
 
     def prepare(self, conformation: Floats, allowance: int, rng: np.random.Generator) -> None:
-        """Bring a random chain near a fold, with at most `allowance` evaluations."""
+        """Bring a random chain near a fold, in place, with at most `allowance` evaluations."""
         stages = reaches(self.dimension)
+        evaluations = min(self.recipe.evaluations_per_reach, allowance // len(stages))
         for reach in stages:
-            self._descend(
-                conformation,
-                self.recipe.soft._replace(evaluations=min(self.recipe.staged, allowance // len(stages)), reach=reach),
-            )
+            self._descend(conformation, self.recipe.soft._replace(evaluations=evaluations, reach=reach))
 
     def evaluate(self, candidates: Floats, limits: Floats | None = None) -> Floats:
-        values = np.full(len(candidates), np.inf)
+        """Minimise each candidate in place, and return the energies. They are infinite where the budget ran out."""
+        if limits is None:
+            limits = np.full(len(candidates), np.inf)
+
+        energies = np.full(len(candidates), np.inf)
         for k, candidate in enumerate(candidates):
-            if self.budget.left > 2 * self.recipe.soft.evaluations:
+            if self.budget.left > 2 * self.recipe.soft.evaluations:  # the hard stage must get as many
                 self._descend(candidate, self.recipe.soft)
-            values[k] = self._descend(candidate, self.recipe.hard, np.inf if limits is None else limits[k])
-        return values
+            energies[k] = self._descend(candidate, self.recipe.hard, limit=limits[k])
+        return energies
+
+    def score(self, conformations: Floats, limits: Floats | None = None) -> Floats:
+        """The smooth energies of conformations as they stand, at no cost to the budget."""
+        return np.array([self._energy(conformation) for conformation in conformations])
 
     def terms(self, conformation: Floats) -> dict[str, float]:
-        minimise(self.smooth, self.workspace, conformation, self.recipe.hard._replace(evaluations=1), np.inf)
+        """The weighted terms of one conformation's smooth energy, for reporting."""
+        self._energy(conformation)
         return dict(zip(SMOOTH_TERMS, self.smooth.terms.tolist(), strict=True))
 
+    def _energy(self, conformation: Floats) -> float:
+        standing_still = self.recipe.hard._replace(evaluations=1)
+        energy, _ = minimise(self.smooth, self.workspace, conformation, descent=standing_still, limit=np.inf)
+        return energy
+
     def _descend(self, conformation: Floats, descent: Descent, limit: float = np.inf) -> float:
-        if (allowed := min(1 if self.budget.is_late() else descent.evaluations, self.budget.left)) <= 0:
+        """Minimise within the budget. Past the deadline, only score."""
+        wanted = 1 if self.budget.is_late() else descent.evaluations
+        allowed = min(wanted, self.budget.left)
+        if allowed <= 0:
             return np.inf
-        energy, spent = minimise(
-            self.smooth, self.workspace, conformation, descent._replace(evaluations=allowed), float(limit)
-        )
+
+        descent = descent._replace(evaluations=allowed)
+        energy, spent = minimise(self.smooth, self.workspace, conformation, descent=descent, limit=float(limit))
         self.budget.take(spent)
         return energy
 
 
 class HybridSpace(MinimisingSpace):
-    """The default method's: starts from short Monte Carlo runs, long windows, and fragments of both sizes."""
+    """The default method's space: starts from short Monte Carlo runs, long windows, and fragments of both sizes."""
 
     def __init__(
         self, landscape: Landscape, evaluations: int, combination: Combination = "windows", recipe: Recipe = Recipe()
     ):
         super().__init__(landscape, evaluations, combination, recipe)
-        self.window_sizes = (
-            min(5, self.dimension),
-            max(int(recipe.longest_window * self.dimension), min(5, self.dimension)),
-        )
-        self.moves = fragment_moves(self.fragments, 50)
+        shortest = min(_SHORTEST_WINDOW, self.dimension)
+        longest = max(int(recipe.longest_window * self.dimension), shortest)
+        self.window_sizes = (shortest, longest)
+        self.moves = fragment_moves(self.fragments, _START_FRAGMENTS)
 
     def prepare(self, conformation: Floats, allowance: int, rng: np.random.Generator) -> None:
+        """Assemble fragments by Monte Carlo at each reach, with what the minimisation after it leaves over."""
         stages = reaches(self.dimension)
-        trials = int(
-            min(self.recipe.trials_per_residue * self.dimension, max(allowance - self.recipe.staged * len(stages), 0))
-        )
-        for reach in stages if trials >= len(stages) else []:
-            function = self.landscape.tables.function("score3" if reach == WHOLE_CHAIN else "score2", reach=reach)
-            self.budget.take(run_block(self.model, function, self.moves, conformation, trials // len(stages), rng)[1])
+        for_minimisation = self.recipe.evaluations_per_reach * len(stages)
+        wanted = self.recipe.trials_per_residue * self.dimension
+        trials = int(min(wanted, max(allowance - for_minimisation, 0)))
+
+        if trials >= len(stages):
+            for reach in stages:
+                self._assemble(conformation, reach, trials // len(stages), rng)
         super().prepare(conformation, allowance - trials, rng)
 
     def combine(self, parents: Floats, mutation: Mutation, rng: np.random.Generator) -> Floats:
         """One window, from the first donor: minimisation cannot mend more at once."""
-        first = mutation.differences[0]
-        single = Mutation(mutation.bases, [first._replace(tails=mutation.bases)])
-        return super().combine(parents, single if self.combination == "windows" else mutation, rng)
+        if self.combination == "windows":
+            # A donor that is the base itself gives nothing.
+            head_alone = mutation.differences[0]._replace(tails=mutation.bases)
+            mutation = Mutation(mutation.bases, [head_alone])
+        return super().combine(parents, mutation, rng)
 
     def cross(self, targets: Floats, mutants: Floats, cr: Floats, repair: Repair, rng: np.random.Generator) -> Floats:
-        """Only a fragment: the target is the base already."""
-        for mutant in mutants[:, None]:
-            fragments = self.landscape.evidence.small if rng.random() < self.recipe.small_share else self.fragments
-            insert_fragments(mutant, fragments.conformations, fragments.counts, kernel_state(rng))
+        """Only a fragment, small or large: the target is the base already."""
+        for mutant in mutants:
+            is_small = rng.random() < self.recipe.small_share
+            fragments = self.landscape.evidence.small if is_small else self.fragments
+            insert_fragments(mutant[None], fragments.conformations, fragments.counts, kernel_state(rng))
         return mutants
+
+    def _assemble(self, conformation: Floats, reach: int, trials: int, rng: np.random.Generator) -> None:
+        name = "score3" if reach == WHOLE_CHAIN else "score2"
+        function = self.landscape.tables.function(name, reach=reach)
+        _, spent = run_block(self.model, function, self.moves, conformation, evaluations=trials, rng=rng)
+        self.budget.take(spent)

@@ -1,98 +1,171 @@
 """From search settings to a method, a space and a budget."""
 
 import copy
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
-
-from psp._support.arrays import Floats
-from psp._support.errors import InputError
-from psp.energy.score3.pyrosetta import PoseScorer, load_pyrosetta
-from psp.energy.score3.tables import RESTRAINTS
+from psp._support.errors import InputError, InputWarning
+from psp.energy.score3.pyrosetta import load_pyrosetta
+from psp.evolve.methods.de import DifferentialEvolution
 from psp.evolve.methods.hybrid import Hybrid
 from psp.evolve.options import split_specification
-from psp.evolve.registry import Entry, create_method
+from psp.evolve.registry import PREFIXES, Entry, create_method
 from psp.evolve.run import Method
-from psp.search.classic import ClassicAbinitio, Restarts, lbfgsfold
+from psp.search.classic import ClassicAbinitio, lbfgsfold
+from psp.search.idle_options import idle_options, idle_parameters
 from psp.search.minimising_space import HybridSpace, MinimisingSpace
-from psp.search.settings import Combination, SearchSettings
+from psp.search.pyrosetta_space import PyRosettaSpace
+from psp.search.settings import MOST_EVALUATIONS, SearchSettings
 from psp.search.space import ConformationSpace, Landscape
 
-PROTEIN_METHODS = {
-    "rosetta": Entry(ClassicAbinitio, "Rosetta's staged Monte Carlo, on score3 alone"),
-    "rosetta-d": Entry(ClassicAbinitio, "the same with distance restraints"),
-    "lbfgsfold": Entry(lbfgsfold, "independent random starts, each minimised"),
-}
 DEFAULT_RUNS = 4
-MINIMISED_EVALUATIONS = 10_000
-PAPER_EVALUATIONS = 300_000
+MINIMISED_EVALUATIONS = 10_000  # per run, where every trial is minimised
+PAPER_EVALUATIONS = 300_000  # per run otherwise, as in the papers
+_ALIGNMENT_FACTOR = 2  # on MINIMISED_EVALUATIONS: a longer search only helps if the energy is worth following
+
+
+class Traits(NamedTuple):
+    """What is special about a method on proteins. The defaults are those of the papers' methods."""
+
+    space: type[ConformationSpace] = ConformationSpace
+    takes_restraints: bool = True
+    runs_monte_carlo: bool = False  # on psp's own score3, and for most of its budget even with --polish
+
+
+class ProteinMethod(NamedTuple):
+    """A method that runs on proteins only. The factory's parameters are its options."""
+
+    factory: Callable[..., Method]
+    summary: str
+    traits: Traits = Traits()
+
+
+PROTEIN_METHODS = {
+    "rosetta": ProteinMethod(
+        ClassicAbinitio,
+        "Rosetta's staged Monte Carlo, on score3 alone",
+        Traits(takes_restraints=False, runs_monte_carlo=True),
+    ),
+    "rosetta-d": ProteinMethod(ClassicAbinitio, "the same with distance restraints", Traits(runs_monte_carlo=True)),
+    "lbfgsfold": ProteinMethod(lbfgsfold, "independent random starts, each minimised", Traits(space=MinimisingSpace)),
+}
 
 
 @dataclass(frozen=True)
 class Plan:
+    """A search with nothing left open. It makes the method and the space of each run."""
+
     settings: SearchSettings
     space: type[ConformationSpace]
     evaluations: int  # per run
     runs: int
+    uses_restraints: bool = True
 
     @property
     def minimises_trials(self) -> bool:
+        """Is the energy the smooth one, on which every trial is minimised, rather than score3?"""
         return issubclass(self.space, MinimisingSpace)
 
-    @property
-    def uses_restraints(self) -> bool:
-        return not isinstance(self.settings.method, str) or split_specification(self.settings.method)[0] != "rosetta"
-
     def new_method(self) -> Method:
+        """A method that shares no state with any other, nor with the one in the settings."""
         return _new_method(self.settings)
 
     def new_space(self, landscape: Landscape, evaluations: int) -> ConformationSpace:
+        """A space with scratch arrays of its own and a budget of `evaluations`."""
         return self.space(landscape, evaluations, self.settings.combine)
 
 
 def plan_search(settings: SearchSettings, has_alignment: bool = False) -> Plan:
-    """Refuses what cannot be done, before any work."""
-    method, space = _new_method(settings), ConformationSpace
-    if isinstance(method, Hybrid):
-        space = HybridSpace
-    elif settings.polish or type(method) is Restarts:
-        space = MinimisingSpace
-    if settings.energy == "pyrosetta":
-        load_pyrosetta()
-        if space is not ConformationSpace or isinstance(method, Restarts):
-            raise InputError(
-                "--energy pyrosetta cannot run inside minimisation or Monte Carlo. "
-                "Choose a method such as glcea or deie, without --polish."
-            )
-        space = PyRosettaSpace
-    usual = PAPER_EVALUATIONS
-    if issubclass(space, MinimisingSpace) and not isinstance(method, ClassicAbinitio):
-        # A longer search only helps if the energy is worth following.
-        usual = MINIMISED_EVALUATIONS * (2 if has_alignment else 1)
+    """Choose the space and the budget, and refuse what cannot be done, before any work.
+
+    Parameters
+    ----------
+    settings : SearchSettings
+    has_alignment : bool
+        Whether the target has an alignment, which earns a minimising search a larger default budget.
+
+    Raises
+    ------
+    InputError
+        If the method or an option is unknown, or the method cannot use the energy.
+    """
+    traits = _traits(settings)
+    space = _choose_space(settings, traits)
+
+    if settings.evaluations:
+        evaluations = settings.evaluations
+    elif settings.time:
+        evaluations = MOST_EVALUATIONS
+    elif issubclass(space, MinimisingSpace) and not traits.runs_monte_carlo:
+        evaluations = MINIMISED_EVALUATIONS * (_ALIGNMENT_FACTOR if has_alignment else 1)
+    else:
+        evaluations = PAPER_EVALUATIONS
+
     return Plan(
-        settings, space, settings.evaluations or (10**12 if settings.time else usual), settings.runs or DEFAULT_RUNS
+        settings=settings,
+        space=space,
+        evaluations=evaluations,
+        runs=settings.runs or DEFAULT_RUNS,
+        uses_restraints=traits.takes_restraints,
     )
 
 
-def _new_method(settings: SearchSettings) -> Method:
+def warn_of_idle_options(settings: SearchSettings) -> None:
+    """Give one InputWarning if the method is given an F or a CR that has no effect on proteins. Call it once a fold."""
+    method = _new_method(settings)
+    if not isinstance(method, DifferentialEvolution):
+        return
+
     if isinstance(settings.method, str):
-        return create_method(settings.method, extra=PROTEIN_METHODS)
-    return copy.deepcopy(settings.method)
+        name, options = split_specification(settings.method)
+        idle = idle_options(method, options, settings.combine)
+        subject = f"{name}'s option" if len(idle) == 1 else f"{name}'s options"
+    else:
+        idle = idle_parameters(method, settings.combine)
+        subject = "the method's"
+    if not idle:
+        return
+
+    listed = f"{idle[0]} has" if len(idle) == 1 else f"{', '.join(idle[:-1])} and {idle[-1]} have"
+    reason = "Crossover exchanges one window of residues, whatever CR is"
+    if settings.combine == "windows":
+        reason += ", and F scales a mutation only with --combine torsions"
+    warnings.warn(f"{subject} {listed} no effect on proteins. {reason}", InputWarning, stacklevel=2)
 
 
-class PyRosettaSpace(ConformationSpace):
-    """PyRosetta gives score3, and psp's kernel only the restraints."""
+def _new_method(settings: SearchSettings) -> Method:
+    if not isinstance(settings.method, str):
+        return copy.deepcopy(settings.method)
+    entries = {name: Entry(method.factory, method.summary) for name, method in PROTEIN_METHODS.items()}
+    return create_method(settings.method, extra=entries)
 
-    def __init__(self, landscape: Landscape, evaluations: int, combination: Combination = "windows"):
-        super().__init__(landscape, evaluations, combination)
-        self.scorer = PoseScorer(landscape.evidence.sequence)
-        self.function[:RESTRAINTS] = 0
 
-    def evaluate(self, candidates: Floats, limits: Floats | None = None) -> Floats:
-        values = super().evaluate(candidates)
-        for k in np.flatnonzero(np.isfinite(values)):
-            values[k] += self.scorer.score(candidates[k])
-        return values
+def _traits(settings: SearchSettings) -> Traits:
+    method = _new_method(settings)
+    if isinstance(settings.method, str):
+        name, _ = split_specification(settings.method)
+        while name not in PROTEIN_METHODS and name.partition("-")[0] in PREFIXES:
+            name = name.partition("-")[2]
+        if name in PROTEIN_METHODS:
+            return PROTEIN_METHODS[name].traits
 
-    def terms(self, conformation: Floats) -> dict[str, float]:
-        return {"score3": self.scorer.score(conformation), "restraints": super().terms(conformation)["restraints"]}
+    # The default method runs on functions too, so its own table knows nothing of its space.
+    return Traits(space=HybridSpace) if isinstance(method, Hybrid) else Traits()
+
+
+def _choose_space(settings: SearchSettings, traits: Traits) -> type[ConformationSpace]:
+    space = traits.space
+    if settings.polish and space is ConformationSpace:
+        space = MinimisingSpace
+    if settings.energy != "pyrosetta":
+        return space
+
+    load_pyrosetta()
+    if space is not ConformationSpace or traits.runs_monte_carlo:
+        raise InputError(
+            "--energy pyrosetta cannot run inside minimisation or Monte Carlo. "
+            "Choose a method such as glcea or deie, without --polish."
+        )
+    return PyRosettaSpace

@@ -1,4 +1,4 @@
-"""Independent runs of one method on one target, on several threads, with checkpoints."""
+"""Independent runs of one method on one target, on several threads."""
 
 import math
 import threading
@@ -11,29 +11,49 @@ from pathlib import Path
 import numpy as np
 
 from psp._support.arrays import Floats
-from psp._support.storage import load_arrays, save_arrays
 from psp.evolve.run import Run
-from psp.evolve.state import capture, restore
+from psp.search.checkpoints import Checkpoint, CheckpointFolder
 from psp.search.plan import Plan
 from psp.search.space import Landscape
 
-CHECKPOINT_VERSION = 1
-CHECKPOINT_SECONDS = 10.0
+CHECKPOINT_SECONDS = 10.0  # between one save of a run and the next
+_WARM_UP_EVALUATIONS = 100  # enough to reach every kernel of a space
+
 Progress = Callable[[float], None]  # told the share of the work that is done
 
 
 @dataclass(frozen=True)
 class RunResult:
+    """What one run found, and what it cost."""
+
     conformations: Floats  # (n, L, 4): the final population and the best ever met, lowest energy first
-    energies: Floats
+    energies: Floats  # (n,), all finite
     evaluations: int
     seconds: float
     trace: Floats  # rows of evaluations, best energy and entropy
-    tally: dict[str, int]
+    tally: dict[str, int]  # what pre-selection by underestimate did
 
 
 class Search:
-    """Each run's generator depends only on the seed and the run's number, so threads cannot change the result."""
+    """All the runs of one fold.
+
+    Each run's generator depends only on the seed and the run's number, so threads cannot change the result.
+
+    Parameters
+    ----------
+    landscape : Landscape
+        The target's energy.
+    plan : Plan
+        The method, its space, the number of runs and their budget.
+    workers : int
+        The most threads to use.
+    progress : callable, optional
+        Called after each generation with the share of the whole search that is done.
+    checkpoints : Path, optional
+        A folder in which the runs save themselves, and from which they resume.
+    clock : callable
+        Gives the time in seconds, from any origin.
+    """
 
     def __init__(
         self,
@@ -42,61 +62,89 @@ class Search:
         workers: int = 1,
         progress: Progress | None = None,
         checkpoints: Path | None = None,
+        clock: Callable[[], float] = time.monotonic,
     ):
-        self.landscape, self.plan, self.progress, self.checkpoints = landscape, plan, progress, checkpoints
-        self.workers = 1 if plan.settings.energy == "pyrosetta" else min(workers, plan.runs)
-        self.seconds = (plan.settings.time or math.inf) / math.ceil(plan.runs / self.workers)  # for each run
-        self.shares, self.stopping = np.zeros(plan.runs), threading.Event()
+        self.landscape = landscape
+        self.plan = plan
+        self.workers = min(workers, plan.runs) if plan.space.is_thread_safe else 1
+        self.progress = progress
+        self.checkpoints = CheckpointFolder(checkpoints) if checkpoints else None
+        self.clock = clock
+
+        rounds = math.ceil(plan.runs / self.workers)
+        self.seconds_per_run = (plan.settings.time or math.inf) / rounds
+        self._shares_done = np.zeros(plan.runs)
+        self._stopping = threading.Event()
 
     def run_all(self) -> list[RunResult]:
-        self._warm_up()
-        with ThreadPoolExecutor(self.workers) as pool:
-            try:
-                return list(pool.map(self._run, range(self.plan.runs)))
-            finally:
-                self.stopping.set()  # after Ctrl-C, each run saves itself at the end of its generation
-
-    def _warm_up(self) -> None:
-        """Build the shared tables and compile the kernels before any clock starts."""
-        space = self.plan.new_space(self.landscape, 100)
+        """Carry out or resume every run, and return their results in order."""
+        # This builds the shared tables and compiles the kernels before any run's clock starts.
+        space = self.plan.new_space(self.landscape, _WARM_UP_EVALUATIONS)
         space.evaluate(space.sample(1, np.random.default_rng(0)))
 
-    def _run(self, number: int) -> RunResult:
+        saved = self.checkpoints.load(self.plan.runs, space) if self.checkpoints else {}
+        with ThreadPoolExecutor(self.workers) as pool:
+            try:
+                return list(pool.map(lambda number: self._run(number, saved.get(number)), range(self.plan.runs)))
+            finally:
+                self._stopping.set()  # after Ctrl-C, each run saves itself at the end of its generation
+
+    def _run(self, number: int, checkpoint: Checkpoint | None) -> RunResult:
         space = self.plan.new_space(self.landscape, self.plan.evaluations)
-        run = Run(self.plan.new_method(), space, np.random.default_rng([self.plan.settings.seed, number]))
-        path = self.checkpoints / f"run_{number + 1}.npz" if self.checkpoints else None
-        started = saved = time.monotonic()
-        if path and path.is_file():
-            arrays = load_arrays(path, CHECKPOINT_VERSION)
-            started -= float(arrays.pop("seconds"))
-            restore(run, arrays)
-        space.budget.is_late = lambda: time.monotonic() - started > self.seconds
-        generations = run.generations()
-        while (
-            not self.stopping.is_set() and not (run.generation and space.budget.is_late()) and next(generations, None)
-        ):
-            self.shares[number] = min(max(run.progress, (time.monotonic() - started) / self.seconds), 1)
-            if self.progress:
-                self.progress(float(self.shares.mean()))
-            if path and time.monotonic() - saved > CHECKPOINT_SECONDS:
-                saved = _save(run, path, started)
-        self.shares[number] = 1
-        if path and run.generation:
-            _save(run, path, started)
-        if not run.generation:
+        rng = np.random.default_rng([self.plan.settings.seed, number])
+        run = Run(self.plan.new_method(), space, rng)
+
+        started = self.clock()
+        if checkpoint:
+            checkpoint.resume(run)
+            started -= checkpoint.seconds
+
+        def elapsed() -> float:
+            return self.clock() - started
+
+        run.budget.time_share = lambda: elapsed() / self.seconds_per_run
+        run.budget.is_late = lambda: elapsed() > self.seconds_per_run
+        self._evolve(number, run, elapsed)
+        if run.generation == 0:  # stopped before it had a population
             raise InterruptedError
-        return _result(run, time.monotonic() - started)
 
+        self._shares_done[number] = 1
+        if self.checkpoints:
+            self.checkpoints.save(number, run, elapsed())
+        return _result(run, elapsed())
 
-def _save(run: Run, path: Path, started: float) -> float:
-    save_arrays(path, capture(run) | {"seconds": np.array(time.monotonic() - started)}, CHECKPOINT_VERSION)
-    return time.monotonic()
+    def _evolve(self, number: int, run: Run, elapsed: Callable[[], float]) -> None:
+        """Step through the generations, reporting and saving between them."""
+        generations = run.generations()
+        last_saved = elapsed()
+        while not self._must_stop(run) and next(generations, None):
+            self._shares_done[number] = min(run.progress, 1)
+            if self.progress:
+                self.progress(float(self._shares_done.mean()))
+
+            if self.checkpoints and elapsed() - last_saved > CHECKPOINT_SECONDS:
+                self.checkpoints.save(number, run, elapsed())
+                last_saved = elapsed()
+
+    def _must_stop(self, run: Run) -> bool:
+        has_population = run.generation > 0  # however late it is, a run must give something
+        return self._stopping.is_set() or (has_population and run.budget.is_late())
 
 
 def _result(run: Run, seconds: float) -> RunResult:
-    conformations, energies = run.members, run.values
+    conformations = run.members
+    energies = run.values
     if run.best_value < energies.min():
         conformations = np.concatenate([run.best[None], conformations])
         energies = np.append(run.best_value, energies)
-    order = np.argsort(energies, kind="stable")[: np.isfinite(energies).sum()]
-    return RunResult(conformations[order], energies[order], run.budget.spent, seconds, run.trace, dict(vars(run.tally)))
+
+    evaluated = np.isfinite(energies).sum()
+    order = np.argsort(energies, kind="stable")[:evaluated]
+    return RunResult(
+        conformations=conformations[order],
+        energies=energies[order],
+        evaluations=run.budget.spent,
+        seconds=seconds,
+        trace=run.trace,
+        tally=dict(vars(run.tally)),
+    )

@@ -1,21 +1,30 @@
 """The choices that shape a search."""
 
 import math
+import reprlib
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 from psp._support.checks import check_choice, check_count, check_number
+from psp._support.errors import InputError
 from psp.evolve.run import Method
 
 Energy = Literal["builtin", "pyrosetta"]
 Combination = Literal["windows", "torsions"]
 
+MOST_EVALUATIONS = 10**12  # more than any run can spend, so it also stands for "no limit"
+_MOST_RUNS = 10_000
+_LARGEST_SEED = 2**63
+_SHORTEST_TIME = 1e-3  # seconds
+
 
 @dataclass(frozen=True)
 class SearchSettings:
-    method: str | Method = "hybrid"
-    polish: bool = False
-    combine: Combination = "windows"
+    """How to search, as the user gave it. `plan_search` fills in what is left open."""
+
+    method: str | Method = "hybrid"  # as text, a name and its options: "glcea:phases=global"
+    polish: bool = False  # minimise every trial, whatever the method
+    combine: Combination = "windows"  # see ConformationSpace
     energy: Energy = "builtin"
     evaluations: int | None = None  # per run; None leaves it to the method
     runs: int | None = None
@@ -23,9 +32,20 @@ class SearchSettings:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        _check_method(self.method)
         check_choice("combine", self.combine, get_args(Combination))
         check_choice("energy", self.energy, get_args(Energy))
-        check_count("evaluations", self.evaluations, 10**12)
-        check_count("runs", self.runs, 10_000)
-        check_count("seed", self.seed, 2**63, least=0)
-        check_number("time", self.time, 1e-3, math.inf, "a positive number of seconds")
+        check_count("evaluations", self.evaluations, MOST_EVALUATIONS)
+        check_count("runs", self.runs, _MOST_RUNS)
+        check_count("seed", self.seed, _LARGEST_SEED, least=0)
+        check_number("time", self.time, _SHORTEST_TIME, math.inf, "a positive number of seconds")
+
+
+def _check_method(method: object) -> None:
+    if isinstance(method, str | Method):
+        return
+    remedy = "Give a name that `psp methods` lists, or a psp.methods.Method."
+    if callable(method):
+        name = getattr(method, "__name__", "it")
+        raise InputError(f"method cannot be a class or a function. {remedy} If {name} makes one, call it.")
+    raise InputError(f"method cannot be {reprlib.repr(method)}. {remedy}")

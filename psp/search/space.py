@@ -5,25 +5,29 @@ from functools import cached_property
 
 import numpy as np
 
-from psp._kernels.jit import inner, kernel
-from psp._kernels.randomness import kernel_state, uniform
-from psp._support.arrays import Floats, Ints
+from psp._kernels.randomness import kernel_state
+from psp._support.arrays import Bools, Floats, Ints
 from psp.energy.restraints.distance_steps import DistanceSteps, distance_steps
 from psp.energy.restraints.sources import RestraintEnergies, restraint_energies
 from psp.energy.score3.centroid import CentroidModel, new_centroid_model, score_conformations
 from psp.energy.score3.tables import TERMS, Score3Tables
 from psp.energy.smooth.model import SmoothEnergy, SmoothWeights, smooth_energy_for
 from psp.evidence.gather import Evidence
-from psp.evolve.space import Budget, Mutation, Repair
-from psp.protein.chain import OMEGA, SECONDARY, extended
+from psp.evolve.space import Budget, Difference, Mutation, Repair
+from psp.protein.chain import OMEGA, extended
 from psp.protein.traces import build_traces, rmsd_matrix, turn_onto
 from psp.search.monte_carlo import TEMPERATURE
 from psp.search.settings import Combination
+from psp.search.windows import copy_windows, insert_fragments
+
+# Where torsions are combined by arithmetic:
+_TURNED_SHARE = 0.5  # the chance that a difference is added to any one residue
+_LARGEST_SCALE = 2  # F is clipped to this size, since some methods draw it without a bound
 
 
 @dataclass(frozen=True)
 class Landscape:
-    """One target's tables, built on first use and shared by all its runs."""
+    """One target's energy tables, built on first use and shared by all its runs."""
 
     evidence: Evidence
     tables: Score3Tables
@@ -31,109 +35,138 @@ class Landscape:
 
     @cached_property
     def restraints(self) -> RestraintEnergies:
+        """All sources of restraints, as energies."""
         return restraint_energies(self.evidence.sequence, self.evidence.sources)
 
     @cached_property
     def distances(self) -> DistanceSteps:
+        """The Cβ distance restraints in the stepped form that goes with score3."""
         return distance_steps(self.restraints.distances)
 
     @cached_property
     def smooth(self) -> SmoothEnergy:
+        """The energy that minimisation follows."""
         return smooth_energy_for(self.evidence.sequence, self.evidence.local, self.restraints, self.weights)
 
     def centroid_model(self) -> CentroidModel:
+        """A new scorer for score3 with the restraints. Each thread needs its own."""
         return new_centroid_model(self.evidence.sequence, self.tables, self.distances, self.restraints.listed)
 
 
 class ConformationSpace:
-    """As the papers have it: score3 plus restraints, and windows of one fragment's length."""
+    """Conformations as the papers have them: score3 plus restraints, and windows of one fragment's length.
+
+    A candidate is a float32 array (L, 4) of φ, ψ and ω in radians and each residue's secondary structure. The
+    methods are those of `psp.evolve.space.Space`. A space holds scratch arrays, so each run needs its own.
+
+    Parameters
+    ----------
+    landscape : Landscape
+    evaluations : int
+        The budget of energy calls.
+    combination : {"windows", "torsions"}
+        Whether a mutant takes windows from its donors, or has the differences of their φ and ψ added.
+    """
 
     temperature = TEMPERATURE
+    is_thread_safe = True  # may several such spaces work at once?
 
     def __init__(self, landscape: Landscape, evaluations: int, combination: Combination = "windows"):
-        self.landscape, self.budget, self.combination = landscape, Budget(evaluations), combination
-        self.dimension, self.fragments = len(landscape.evidence.sequence), landscape.evidence.large
-        self.model, self.function = landscape.centroid_model(), landscape.tables.function("score3")
-        self.window_sizes = self.fragments.size, self.fragments.size  # the least and the most
+        self.landscape = landscape
+        self.budget = Budget(evaluations)
+        self.combination = combination
+        self.dimension = len(landscape.evidence.sequence)
+        self.fragments = landscape.evidence.large
+        self.model = landscape.centroid_model()
+        self.function = landscape.tables.function("score3")
+        self.window_sizes = (self.fragments.size, self.fragments.size)  # a donor's shortest and longest
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        """Chains tiled with random fragments."""
+        """Chains tiled with random fragments: one for every window, in a random order."""
         conformations = np.tile(extended(self.dimension), (count, 1, 1))
         windows = np.flatnonzero(self.fragments.counts)
         for conformation in conformations:
             for window in rng.permutation(windows):
-                fragment = self.fragments.conformations[window, int(rng.random() * self.fragments.counts[window])]
+                choice = int(rng.random() * self.fragments.counts[window])
+                fragment = self.fragments.conformations[window, choice]
                 conformation[window : window + len(fragment)] = fragment
         return conformations
 
     def combine(self, parents: Floats, mutation: Mutation, rng: np.random.Generator) -> Floats:
+        """Each base with a window from each of its donors, or with their differences in torsions added."""
         mutants = parents[mutation.bases]
-        for heads, tails, scales, partners, shares in mutation.differences:
-            if partners is not None and shares is not None:
-                heads = np.where(rng.random(len(heads)) < shares, heads, partners)
+        for difference in mutation.differences:
+            heads = _unblended_heads(difference, rng)
             if self.combination == "torsions":
-                turns = (parents[heads, :, :OMEGA] - parents[tails, :, :OMEGA] + np.pi) % (2 * np.pi) - np.pi
-                moved = rng.random((*mutants.shape[:2], 1)) < 0.5
-                mutants[..., :OMEGA] += moved * np.clip(scales, -2, 2)[:, None, None] * turns
-            else:
-                for donors in (heads, tails):
-                    _copy_windows(mutants, parents, donors, mutation.bases, *self.window_sizes, kernel_state(rng))
+                _add_turns(mutants, parents[heads], parents[difference.tails], difference.scales, rng)
+                continue
+
+            for donors in (heads, difference.tails):
+                # A window from its own base could only undo what a mutant has got from another donor.
+                is_other = donors != mutation.bases
+                _give_windows(mutants, parents, donors, receives=is_other, sizes=self.window_sizes, rng=rng)
         return mutants
 
     def cross(self, targets: Floats, mutants: Floats, cr: Floats, repair: Repair, rng: np.random.Generator) -> Floats:
-        everyone, size = np.arange(len(targets)), self.fragments.size
-        _copy_windows(mutants, targets, everyone, ~everyone, size, size, kernel_state(rng))
+        """Each mutant with one window of its target, and then one fragment. `cr` and `repair` play no part."""
+        own_targets = np.arange(len(targets))
+        everyone = np.ones(len(targets), dtype=bool)
+        size = self.fragments.size
+        _give_windows(mutants, targets, own_targets, receives=everyone, sizes=(size, size), rng=rng)
         insert_fragments(mutants, self.fragments.conformations, self.fragments.counts, kernel_state(rng))
         return mutants
 
     def evaluate(self, candidates: Floats, limits: Floats | None = None) -> Floats:
-        values, granted = np.full(len(candidates), np.inf), self.budget.take(len(candidates))
-        values[:granted] = score_conformations(self.model, self.function, candidates[:granted], limits)
-        return values
+        """Energies (n,), charged to the budget, and infinite where it ran out."""
+        granted = self.budget.take(len(candidates))
+        energies = np.full(len(candidates), np.inf)
+        energies[:granted] = self.score(candidates[:granted], limits)
+        return energies
+
+    def score(self, conformations: Floats, limits: Floats | None = None) -> Floats:
+        """The energies (n,) of conformations (n, L, 4) as they stand, at no cost to the budget.
+
+        One that is above its limit may be any value above it.
+        """
+        return score_conformations(self.model, self.function, conformations, limits)
 
     def terms(self, conformation: Floats) -> dict[str, float]:
-        """The weighted terms of the energy, for reporting."""
+        """The weighted terms of one conformation's energy, for reporting."""
         score_conformations(self.model, self.function, conformation[None])
-        return dict(
-            zip(
-                (*TERMS, "restraints"),
-                (self.function[: len(self.model.terms)] * self.model.terms).tolist(),
-                strict=True,
-            )
-        )
+        weights = self.function[: len(self.model.terms)]
+        weighted = weights * self.model.terms
+        return dict(zip((*TERMS, "restraints"), weighted.tolist(), strict=True))
 
     def embed(self, candidates: Floats, reference: Floats) -> Floats:
+        """Cα coordinates (n, 3 L) in Å, superposed on those of `reference`."""
         traces = build_traces(candidates)
         turn_onto(traces, build_traces(reference[None])[0])
         return traces.reshape(len(candidates), 3 * self.dimension)
 
     def distances(self, first: Floats, second: Floats) -> Floats:
+        """The Cα RMSD in Å of each of `first` from each of `second`."""
         return rmsd_matrix(build_traces(first), build_traces(second))
 
 
-@inner
-def _paste(conformation: Floats, start: int, window: Floats) -> None:
-    for i in range(len(window)):
-        for k in range(SECONDARY + 1):
-            conformation[start + i, k] = window[i, k]
+def _unblended_heads(difference: Difference, rng: np.random.Generator) -> Ints:
+    """Two conformations cannot be blended, so one of the two is drawn, with their shares as odds."""
+    if difference.partners is None or difference.head_shares is None:
+        return difference.heads
+    keeps_head = rng.random(len(difference.heads)) < difference.head_shares
+    return np.where(keeps_head, difference.heads, difference.partners)
 
 
-@kernel
-def _copy_windows(
-    mutants: Floats, parents: Floats, donors: Ints, bases: Ints, least: int, most: int, state: Ints
+def _add_turns(mutants: Floats, heads: Floats, tails: Floats, scales: Floats, rng: np.random.Generator) -> None:
+    """Add F (head - tail), the short way round the circle, to φ and ψ of a random share of the residues."""
+    turns = (heads[..., :OMEGA] - tails[..., :OMEGA] + np.pi) % (2 * np.pi) - np.pi
+    count, length, _ = mutants.shape
+    is_turned = rng.random((count, length, 1)) < _TURNED_SHARE
+    clipped = np.clip(scales, -_LARGEST_SCALE, _LARGEST_SCALE)
+    mutants[..., :OMEGA] += is_turned * clipped[:, None, None] * turns
+
+
+def _give_windows(
+    mutants: Floats, parents: Floats, donors: Ints, *, receives: Bools, sizes: tuple[int, int], rng: np.random.Generator
 ) -> None:
-    """Give each mutant one random window of its donor, unless the donor is its own base."""
-    for k in range(len(mutants)):
-        if donors[k] != bases[k]:
-            size = least + int(uniform(state) * (most - least + 1))
-            start = int(uniform(state) * (mutants.shape[1] - size + 1))
-            _paste(mutants[k], start, parents[donors[k], start : start + size])
-
-
-@kernel
-def insert_fragments(conformations: Floats, fragments: Floats, counts: Ints, state: Ints) -> None:
-    for conformation in conformations:
-        window = int(uniform(state) * len(counts))
-        while counts[window] == 0:
-            window = int(uniform(state) * len(counts))
-        _paste(conformation, window, fragments[window, int(uniform(state) * counts[window])])
+    shortest, longest = sizes
+    copy_windows(mutants, parents, donors, receives, shortest=shortest, longest=longest, state=kernel_state(rng))

@@ -1,0 +1,103 @@
+import warnings
+
+import pytest
+
+from psp._support.errors import InputError, InputWarning
+from psp.evolve.methods.de import jde
+from psp.methods import Control, DifferentialEvolution, Method, Strategy
+from psp.search import plan
+from psp.search.minimising_space import HybridSpace, MinimisingSpace
+from psp.search.plan import ProteinMethod, Traits, plan_search, warn_of_idle_options
+from psp.search.runs import Search
+from psp.search.settings import SearchSettings
+from psp.search.space import ConformationSpace
+
+RAND_1 = Strategy("r1", (("r2", "r3"),))
+TO_PBEST = Strategy("target", (("pbest", "target"),))
+
+
+class Adapting(Control):
+    pass
+
+
+def warnings_for(method, combine):
+    settings = SearchSettings(method, combine=combine)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        plan_search(settings).new_method()  # neither of these warns
+        warn_of_idle_options(settings)
+    assert all(warning.category is InputWarning for warning in caught)
+    return [str(warning.message).partition(" no effect on proteins.")[0] for warning in caught]
+
+
+@pytest.mark.parametrize(
+    ("method", "combine", "expected"),
+    [
+        ("hybrid:f=0.9", "windows", ["hybrid's option f has"]),
+        ("glcea:f=0.9,phases=global,cr=0.2", "windows", ["glcea's options f and cr have"]),
+        ("glcea:f=0.9,cr=0.2", "torsions", ["glcea's option cr has"]),
+        ("glcea:learning=5", "windows", ["glcea's option learning has"]),
+        ("ums-shaea:f=1,cr=1,memory=5", "windows", ["ums-shaea's options f, cr and memory have"]),
+        ("jso:f=0.9,memory=3", "torsions", []),
+        ("eb-shade:memory=5", "windows", []),
+        ("sade:learning=5", "windows", []),
+        ("deie:learning=5", "windows", []),
+        ("hybrid", "windows", []),
+        ("rosetta:cycles=2", "windows", []),
+        (DifferentialEvolution([RAND_1], Control()), "windows", []),
+        (DifferentialEvolution([RAND_1], Control(f=0.9)), "windows", ["the method's F has"]),
+        (DifferentialEvolution([RAND_1], Control(f=0.9)), "torsions", []),
+        (DifferentialEvolution([TO_PBEST], Control(f=0.9)), "windows", []),
+        (DifferentialEvolution([RAND_1], Adapting()), "windows", ["the method's F and CR have"]),
+        (DifferentialEvolution([RAND_1], Adapting()), "torsions", ["the method's CR has"]),
+        (Method(), "windows", []),
+    ],
+)
+def test_options_without_effect_on_proteins_get_one_warning(method, combine, expected):
+    assert warnings_for(method, combine) == expected
+
+
+@pytest.mark.parametrize("combine", ["windows", "torsions"])
+@pytest.mark.parametrize("option", ["f=0.9", "cr=0.1"])
+def test_exactly_the_options_warned_of_leave_the_result_as_it_is(option, combine, landscape):
+    def energies(method):
+        settings = SearchSettings(method, combine=combine, evaluations=400, runs=1)
+        return Search(landscape, plan_search(settings)).run_all()[0].energies.tolist()
+
+    is_idle = energies(f"de-rand-1:{option}") == energies("de-rand-1")
+    assert is_idle == bool(warnings_for(f"de-rand-1:{option}", combine))
+
+
+@pytest.mark.parametrize(
+    ("method", "message"),
+    [(None, "cannot be None"), (["jde"], "Give a name"), (Control(), "Give a name"), (jde, "If jde makes one, call")],
+)
+def test_a_method_must_be_text_or_a_method(method, message):
+    with pytest.raises(InputError, match=message):
+        SearchSettings(method)
+
+
+@pytest.mark.parametrize(
+    ("method", "polish", "space", "evaluations", "uses_restraints"),
+    [
+        ("hybrid", False, HybridSpace, 20_000, True),
+        ("rank-hybrid", True, HybridSpace, 20_000, True),
+        ("glcea", False, ConformationSpace, 300_000, True),
+        ("glcea", True, MinimisingSpace, 20_000, True),
+        ("lbfgsfold", False, MinimisingSpace, 20_000, True),
+        ("Rosetta:cycles=2", False, ConformationSpace, 300_000, False),
+        ("rosetta-d", True, MinimisingSpace, 300_000, True),
+    ],
+)
+def test_each_method_gets_its_space_and_budget(method, polish, space, evaluations, uses_restraints):
+    chosen = plan_search(SearchSettings(method, polish=polish), has_alignment=True)
+    assert (chosen.space, chosen.evaluations, chosen.uses_restraints) == (space, evaluations, uses_restraints)
+
+
+@pytest.mark.parametrize("name", ["mine:population=4", "ies-mine:population=4"])
+def test_one_line_adds_a_protein_method(name, landscape, monkeypatch):
+    entry = ProteinMethod(jde, "minimised jDE", Traits(space=MinimisingSpace, takes_restraints=False))
+    monkeypatch.setitem(plan.PROTEIN_METHODS, "mine", entry)
+    chosen = plan_search(SearchSettings(name, evaluations=300, runs=1))
+    assert chosen.minimises_trials
+    assert not chosen.uses_restraints
+    assert Search(landscape, chosen).run_all()[0].evaluations == 300
