@@ -4,15 +4,17 @@ import math
 
 import numpy as np
 
-from psp._kernels.jit import inner, kernel
+from psp._kernels.jit import inline, kernel
 from psp._kernels.randomness import kernel_state, uniform
-from psp._support.arrays import Floats, Ints
+from psp._support.arrays import Bools, Floats, Ints
 from psp.energy.score3.centroid import CentroidModel, score_built
 from psp.protein.chain import build
 from psp.search.moves import NO_MOVE, Moves, choose_move
+from psp.search.windows import copy_residues
 
-TEMPERATURE = 2.0
-_REHEAT_AFTER, _HOTTEST = 150, 20.0  # rejections in a row; kT
+TEMPERATURE = 2.0  # kT, as in ClassicAbinitio
+_REHEAT_AFTER = 150  # rejections in a row raise kT by 1, until a trial is accepted
+_HOTTEST = 20.0  # kT
 
 
 def run_block(
@@ -24,29 +26,41 @@ def run_block(
     rng: np.random.Generator,
     scramble: bool = False,
 ) -> tuple[float, int]:
-    """Leave the block's lowest conformation in place; returns its energy and the evaluations spent.
+    """Try fragment insertions under the Metropolis rule, and leave the lowest conformation met in place.
 
-    With `scramble` it is Rosetta's first stage, which ends where it is once every residue has changed.
+    Parameters
+    ----------
+    model : CentroidModel
+    function : array
+        The score function, from `Score3Tables.function`.
+    moves : Moves
+    conformation : (L, 4) array
+        The start, which is overwritten with the result.
+    evaluations : int
+        The most to spend: one on the start, and one on each trial.
+    rng : Generator
+    scramble : bool
+        Make it Rosetta's first stage, which never reheats, and ends where it is once every residue has changed.
+
+    Returns
+    -------
+    energy : float
+        Of the result.
+    spent : int
+        The evaluations.
     """
-    untouched = np.full(len(conformation), scramble)
     return _run_block(
         model,
         function,
         moves,
-        conformation.copy(),
-        conformation.copy(),
-        conformation,
-        untouched,
-        evaluations,
-        kernel_state(rng),
+        current=conformation.copy(),
+        trial=conformation.copy(),
+        kept=conformation,
+        scramble=scramble,
+        unchanged=np.ones(len(conformation), dtype=bool),
+        evaluations=evaluations,
+        state=kernel_state(rng),
     )
-
-
-@inner
-def _copy(source: Floats, target: Floats) -> None:
-    for i in range(len(source)):
-        for k in range(4):
-            target[i, k] = source[i, k]
 
 
 @kernel
@@ -57,37 +71,55 @@ def _run_block(
     current: Floats,
     trial: Floats,
     kept: Floats,
-    untouched: np.ndarray,
+    scramble: bool,
+    unchanged: Bools,
     evaluations: int,
     state: Ints,
 ) -> tuple[float, int]:
-    size, scramble, left = moves.fragments.shape[2], untouched[0], len(current)
+    """`current`, `trial` and `kept` start equal, and between trials the first two are equal again."""
+    size = moves.fragments.shape[2]
     build(model.chain, current)
-    energy = lowest = score_built(model, function, current, math.inf)
+    energy = score_built(model, function, current, math.inf)
+    kept_energy = energy
     rejections = 0
+    still_unchanged = len(current)
+
     for spent in range(2, evaluations + 1):
         start, fragment = choose_move(moves, current, state)
         if start == NO_MOVE:
             continue
         window = slice(start, start + size)
-        _copy(moves.fragments[start, fragment], trial[window])
-        temperature = TEMPERATURE if scramble else min(TEMPERATURE + rejections // _REHEAT_AFTER, _HOTTEST)
+        copy_residues(moves.fragments[start, fragment], trial[window])
+
         # Drawing the Metropolis threshold first lets the scorer stop as soon as the trial has lost.
+        temperature = TEMPERATURE if scramble else min(TEMPERATURE + rejections // _REHEAT_AFTER, _HOTTEST)
         limit = energy - temperature * math.log(1 - uniform(state))
         build(model.chain, trial)
         proposed = score_built(model, function, trial, limit)
         if proposed > limit:
-            _copy(current[window], trial[window])
+            copy_residues(current[window], trial[window])
             rejections += 1
             continue
-        _copy(trial[window], current[window])
-        energy, rejections = proposed, 0
-        if energy < lowest or scramble:
-            _copy(current, kept)
-            lowest = energy
-        for i in range(start, start + size):
-            left -= untouched[i]
-            untouched[i] = False
-        if left == 0:
-            return lowest, spent
-    return lowest, evaluations
+
+        copy_residues(trial[window], current[window])
+        energy = proposed
+        rejections = 0
+        if scramble or energy < kept_energy:
+            copy_residues(current, kept)
+            kept_energy = energy
+        if scramble:
+            still_unchanged -= _mark_changed(unchanged[window])
+            if still_unchanged == 0:
+                return kept_energy, spent
+    return kept_energy, evaluations
+
+
+@inline
+def _mark_changed(unchanged: Bools) -> int:
+    """Clear the flags, and return how many were set."""
+    count = 0
+    for i in range(len(unchanged)):
+        if unchanged[i]:
+            count += 1
+            unchanged[i] = False
+    return count

@@ -6,6 +6,7 @@ from numba import njit
 from scipy.spatial.distance import pdist
 
 import psp
+from psp._kernels.randomness import kernel_state
 from psp.evolve.space import Difference, Mutation
 from psp.folding.confidence import verdict
 from psp.folding.ranking import rank_decoys
@@ -16,8 +17,9 @@ from psp.protein.local_structure import Fragments
 from psp.protein.residues import CB, HELIX
 from psp.restraints.model import PairMaps
 from psp.search import runs as search
+from psp.search.gunn import gunn_cost
 from psp.search.monte_carlo import run_block
-from psp.search.moves import fragment_moves, gunn_cost
+from psp.search.moves import NO_MOVE, choose_move, fragment_moves
 from psp.search.plan import plan_search
 from psp.search.settings import SearchSettings
 from psp.search.space import ConformationSpace
@@ -121,6 +123,26 @@ def test_gunn_costs():
     assert cost(np.zeros(6), np.array([1, 0, np.pi - 1, 0.5, 0.5, 1])) == pytest.approx(
         2.92 + (5.72 + 0.346 + 2.035 + 3.84) * np.log(2)
     )
+
+
+def test_a_smooth_move_is_any_gentle_fragment_or_else_the_least_violent():
+    """Among 200 fragments, so that blind draws usually miss and the full scan decides."""
+    choose = njit(lambda moves, conformation, state: choose_move(moves, conformation, state))
+    moves = fragment_moves(Fragments(np.tile(extended(3), (1, 200, 1, 1)), np.array([200])), 200, smooth=True)
+    present = moves.shapes[0, 0].copy()
+    state = kernel_state(np.random.default_rng(0))
+
+    def chosen(costs, draws):
+        moves.shapes[:] = present  # an unchanged shape is never chosen
+        for fragment, cost in costs.items():
+            moves.shapes[0, fragment, 0] += np.expm1((cost - 2.92) / 5.72)
+        return [choose(moves, extended(3), state)[1] for _ in range(draws)]
+
+    counts = np.bincount(chosen({5: 8, 20: 6.9, 90: 4, 150: 5, 199: 7.1}, 900), minlength=200)
+    assert np.flatnonzero(counts).tolist() == [20, 90, 150]
+    assert counts[[20, 90, 150]] == pytest.approx(300, abs=50)
+    assert set(chosen({5: 11, 20: 8, 90: 9}, 10)) == {20}
+    assert set(chosen({5: 12.1}, 10)) == {NO_MOVE}
 
 
 def test_an_interrupted_search_ends_as_an_undisturbed_one(landscape, tmp_path):
