@@ -1,4 +1,4 @@
-"""Estimate a model's TM-score and each residue's lDDT, by logistic regression on signs of reliability.
+"""Estimate a model's TM-score and each residue's lDDT by logistic regression, and say how far to trust the model.
 
 fragments/training/confidence.py fits the coefficients on the tuning proteins.
 """
@@ -7,94 +7,67 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
-from scipy.spatial.distance import cdist
 from scipy.special import expit
 
 from psp._support.arrays import Floats
 from psp._support.storage import SHIPPED_DATA, load_arrays
 from psp.evidence.gather import Evidence
+from psp.folding.confidence_features import agreement_with_other_runs, model_features
 from psp.folding.ranking import Ranking
-from psp.protein.chain import PHI, PSI
-from psp.protein.local_structure import torsion_cells
-from psp.protein.residues import CA, CB, HELIX, LOOP
-from psp.protein.similarity import LDDT_RADIUS, LDDT_TOLERANCES, lddt
-from psp.restraints.checks import probability_within
-from psp.restraints.model import DISTANCE_EDGES, centres
 
 CONFIDENCE_PATH = SHIPPED_DATA / "confidence.npz"
 CONFIDENCE_VERSION = 1
-CONFIDENT, PLAUSIBLE = 0.65, 0.5  # estimated TM-scores
+AGREEMENT_COLUMNS = 2  # the last of the features; a single run has none, and so has coefficients of its own
+
+# The least estimated TM-score for each verdict.
+CONFIDENT = 0.65
+PLAUSIBLE = 0.5
 _LONGEST_DOMAIN = 300  # residues; the estimates are calibrated on single domains
-AGREEMENT_COLUMNS = 2  # the last ones; a single run has none
 
 
 class Signs(NamedTuple):
-    whole: Floats  # (features,)
-    residues: Floats  # (L, features)
-    has_agreement: bool
+    """The regressions' inputs for one model, in the order of the shipped coefficients."""
+
+    whole: Floats  # (10,): `ChainFeatures`, then the mean TM-score and mean lDDT against the other runs
+    residues: Floats  # (L, 18): `ChainFeatures`, `ResidueFeatures`, then that TM-score and the residue's own lDDT
+    has_agreement: bool  # was there another run?
 
 
 def reliability_signs(evidence: Evidence, distances: Floats, ranking: Ranking, candidate: int) -> Signs:
-    """`distances` are the merged distributions (L, L, 37)."""
-    atoms, length, local = ranking.atoms[candidate], len(evidence.sequence), evidence.local
-    model = cdist(atoms[:, CB], atoms[:, CB])
-    separations = np.abs(np.subtract.outer(np.arange(length), np.arange(length)))
-    expected, distant = (_expected_lddt(distances, model, separations >= least) for least in (3, 12))
-    contacts = probability_within(distances)[np.triu_indices(length, min(12, length - 1))]
-    likeliest = np.argsort(-contacts, kind="stable")[:length]
-    met = model[np.triu_indices(length, min(12, length - 1))][likeliest] < 9
-    templated = np.zeros(length)
-    for template in evidence.relatives.templates:
-        templated[template.positions] = np.maximum(
-            templated[template.positions], template.credibility() * template.trust * template.quality
-        )
-    cells = torsion_cells(ranking.conformations[candidate, :, PHI], ranking.conformations[candidate, :, PSI])
-    likelihood = np.log(local.torsions.reshape(length, -1)[np.arange(length), cells] + 1e-4) / 3 + 1
-    same_fold, same_place = _agreement(ranking, candidate)
-    whole = [
-        1,
-        np.log(np.clip(length, 30, 200) / 80),
-        local.secondary[:, HELIX].mean(),
-        templated.mean(),
-        expected.mean(),
-        distant.mean(),
-        contacts[likeliest].mean(),
-        np.mean(met * contacts[likeliest]),
-    ]
-    from_end = np.exp(-np.minimum(np.arange(length), np.arange(length)[::-1]) / 3)
-    own = [
-        expected,
-        distant,
-        gaussian_filter1d(distant, 2),
-        templated,
-        gaussian_filter1d(likelihood, 2),
-        local.secondary[:, LOOP],
-        from_end,
-        (model < 10).sum(axis=1) / 15,
-    ]
-    residues = np.column_stack([np.tile(whole, (length, 1)), *own, np.full(length, same_fold), same_place])
-    return Signs(np.array([*whole, same_fold, same_place.mean()]), residues, len(set(ranking.runs)) > 1)
+    """The features from which one candidate's accuracy is estimated.
 
+    Parameters
+    ----------
+    evidence : Evidence
+    distances : (L, L, 37) array
+        The distributions of all restraints' Cβ distances, merged.
+    ranking : Ranking
+    candidate : int
+        An index into the ranking's candidates.
+    """
+    chain, residues = model_features(evidence, distances, ranking, candidate)
+    agreement = agreement_with_other_runs(ranking, candidate)
+    length = len(evidence.sequence)
 
-def _expected_lddt(distances: Floats, model: Floats, counted: np.ndarray) -> Floats:
-    """Each residue's lDDT, were the restraints' distributions the truth."""
-    i, j = np.nonzero(counted & (model < LDDT_RADIUS))
-    errors = np.abs(model[i, j, None] - centres(DISTANCE_EDGES))
-    chances = sum(((errors < tolerance) * distances[i, j, 1:]).sum(axis=1) for tolerance in LDDT_TOLERANCES) / len(
-        LDDT_TOLERANCES
+    columns = [np.tile(chain, (length, 1)), *residues, np.full(length, agreement.tm_score), agreement.lddt]
+    return Signs(
+        whole=np.array([*chain, agreement.tm_score, agreement.lddt.mean()]),
+        residues=np.column_stack(columns),
+        has_agreement=len(set(ranking.runs)) > 1,
     )
-    return (np.bincount(i, chances, len(model)) + 0.2) / (np.bincount(i, minlength=len(model)) + 2)
 
 
-def _agreement(ranking: Ranking, candidate: int) -> tuple[float, Floats]:
-    """The mean TM-score and lDDT against the best decoy of each other run."""
-    runs, firsts = np.unique(ranking.runs, return_index=True)
-    others = firsts[runs != ranking.runs[candidate]][:8]
-    if len(others) == 0:
-        return 0.0, np.zeros(ranking.atoms.shape[1])
-    counts = np.sum([lddt(ranking.atoms[other, :, CA], ranking.atoms[candidate, :, CA]) for other in others], axis=0)
-    return float(ranking.similarity[candidate, others].mean()), counts[0] / np.maximum(counts[1], 1)
+def estimate(signs: Signs) -> tuple[float, Floats]:
+    """The estimated TM-score, and each residue's estimated lDDT (L,) from 0 to 100."""
+    suffix = "" if signs.has_agreement else "_alone"
+    tm_score = _regression(signs.whole, _coefficients()[f"whole{suffix}"])
+    lddt = _regression(signs.residues, _coefficients()[f"residues{suffix}"])
+    return float(tm_score), 100 * lddt
+
+
+def _regression(features: Floats, coefficients: Floats) -> Floats:
+    """The coefficients for a single run stop short of the features of agreement."""
+    return expit(features[..., : len(coefficients)] @ coefficients)
 
 
 @cache
@@ -102,31 +75,39 @@ def _coefficients() -> dict[str, Floats]:
     return load_arrays(CONFIDENCE_PATH, CONFIDENCE_VERSION)
 
 
-def estimate(signs: Signs) -> tuple[float, Floats]:
-    """The TM-score, and lDDT (L,) from 0 to 100."""
-    whole, residues = (
-        _coefficients()[name + ("" if signs.has_agreement else "_alone")] for name in ("whole", "residues")
-    )
-    return float(expit(signs.whole[: len(whole)] @ whole)), 100 * expit(signs.residues[:, : len(residues)] @ residues)
-
-
 def verdict(tm_score: float, length: int, has_alignment: bool) -> tuple[str, str]:
-    """A word for how far to trust model 1, and the same in plain sentences, with what would help."""
-    if tm_score >= CONFIDENT and length > _LONGEST_DOMAIN:
-        return (
-            "uncertain",
-            "The domains are probably right, but the estimate cannot tell whether they are rightly placed against "
-            "each other. Fold them one by one to be sure of each.",
-        )
+    """How far to trust model 1.
+
+    Parameters
+    ----------
+    tm_score : float
+        Its estimated TM-score.
+    length : int
+        Its residues.
+    has_alignment : bool
+        Whether the fold had an alignment.
+
+    Returns
+    -------
+    word : {"confident", "uncertain", "poor"}
+    advice : str
+        The same in plain sentences, with what would help.
+    """
+    is_one_domain = length <= _LONGEST_DOMAIN
     if tm_score >= CONFIDENT:
-        return (
-            "confident",
-            "The fold is probably right. Check the per-residue estimate before you rely on a loop or an end.",
+        if is_one_domain:
+            return "confident", (
+                "The fold is probably right. Check the per-residue estimate before you rely on a loop or an end."
+            )
+        return "uncertain", (
+            "The domains are probably right, but the estimate cannot tell whether they are rightly placed against "
+            "each other. Fold them one by one to be sure of each."
         )
-    helps = "A deeper alignment" if has_alignment else "An alignment (--msa, or --msa-server)"
-    advice = f"{helps}, a related structure (--template) or measured restraints (--restraints) would help."
-    if length > _LONGEST_DOMAIN:
-        advice += " So would folding the domains one by one."
+
+    alignment = "A deeper alignment" if has_alignment else "An alignment (--msa, or --msa-server)"
+    remedies = f"{alignment}, a related structure (--template) or measured restraints (--restraints) would help."
+    if not is_one_domain:
+        remedies += " So would folding the domains one by one."
     if tm_score >= PLAUSIBLE:
-        return "uncertain", f"The fold may be right, but treat it as a hypothesis. {advice}"
-    return "poor", f"Do not rely on this model: its fold is more likely wrong than right. {advice}"
+        return "uncertain", f"The fold may be right, but treat it as a hypothesis. {remedies}"
+    return "poor", f"Do not rely on this model: its fold is more likely wrong than right. {remedies}"
