@@ -1,183 +1,190 @@
 """Score a model against a native structure. Nothing on the way to a prediction imports this."""
 
-import os
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from psp._support.arrays import Bools, Floats
-from psp._support.downloads import DownloadError, fetch
-from psp._support.errors import InputError
-from psp._support.progress import announce
-from psp._support.storage import cache_folder, write_atomically
-from psp.formats.structures import read_models
+from psp._support.arrays import Floats
+from psp.assess.natives import Native, best_matching_chain, is_pdb_id, load_native
 from psp.formats.table import Table
-from psp.formats.text import InputFile, PathName, read_input, unpacked
-from psp.protein.residues import CA, UNKNOWN, encode
+from psp.protein.residues import CA
 from psp.protein.similarity import best_superposition, lddt
-from psp.protein.structure import Structure, pair_residues, trace_breaks
+from psp.protein.structure import trace_breaks
 from psp.protein.superposition import best_fit, rmsd
 
-DEFAULT_PDB_SERVER = "https://files.rcsb.org/download"  # the environment variable PSP_PDB_SERVER names a mirror
-_PDB_ID = re.compile(r"([0-9][A-Za-z0-9]{3}|pdb_[A-Za-z0-9]{8})(?:[_:](\w{1,4}))?")
-_LEAST_IDENTITY = 0.6
+__all__ = ["Evaluation", "Native", "best_matching_chain", "compare", "evaluation_table", "is_pdb_id", "load_native"]
+
+_SCORE_DECIMALS = 4  # in JSON
+_DEVIATION_DECIMALS = 2
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Cα measures. TM-score, GDT-TS and lDDT are normalised by the native's length, and RMSD is over all pairs."""
+    """How near a model is to a native structure, as `psp.evaluate` returns it.
+
+    All measures are of Cα atoms, paired by sequence and not by residue number. TM-score, GDT-TS and lDDT are
+    normalised by the native, so a model loses by each residue that it lacks.
+
+    Attributes
+    ----------
+    model : str
+        The model's name.
+    native : str
+        The native's file name or PDB id.
+    chain : str
+        The native's chain that was compared; empty if it has no name.
+    tm_score : float
+        From 0 to 1. Above 0.5, the fold is usually the same.
+    rmsd : float
+        In Å, over all pairs, after superposing on all of them.
+    gdt_ts : float
+        From 0 to 1: the mean of the shares of residues that can be superposed to within 1, 2, 4 and 8 Å.
+    lddt : float
+        From 0 to 1: the mean of the shares of the native's distances under 15 Å that the model keeps to within 0.5,
+        1, 2 and 4 Å. It needs no superposition.
+    pairs : int
+        The residues that the model and the native have in common.
+    native_length : int
+        The residues of the native's chain that have a Cα.
+    coverage : float
+        `pairs` over `native_length`.
+    identity : float
+        The share of the pairs that are the same amino acid. An unknown one matches any.
+    deviations : numpy.ndarray
+        Shape (L,), for the model's L residues: the distance in Å from the native's Cα in the superposition that
+        gives the TM-score. NaN for a residue without a partner.
+    native_ca : numpy.ndarray
+        Shape (L, 3), in Å: the native's Cα atoms in that superposition, in the model's frame and by the model's
+        residues. NaN for a residue without a partner.
+
+    Examples
+    --------
+    A structure compared with itself:
+
+    >>> path = "targets/natives/1PTF_A.pdb.gz"
+    >>> evaluation = psp.evaluate(path, path)
+    >>> print(f"{evaluation.tm_score:.2f} {evaluation.rmsd:.1f} {evaluation.coverage:.0%}")
+    1.00 0.0 100%
+    >>> evaluation.deviations.shape
+    (87,)
+    """
 
     model: str
     native: str
-    chain: str  # of the native
+    chain: str
     tm_score: float
     rmsd: float
-    gdt_ts: float  # 0 to 1
-    lddt: float  # 0 to 1
+    gdt_ts: float
+    lddt: float
     pairs: int
     native_length: int
-    coverage: float  # pairs over the native's length
-    identity: float  # among the pairs
-    deviations: Floats = field(repr=False, compare=False)  # Å for each of the model's residues; NaN if unpaired
-    native_ca: Floats = field(repr=False, compare=False)  # superposed on the model, by the model's residues
+    coverage: float
+    identity: float
+    deviations: Floats = field(repr=False, compare=False)
+    native_ca: Floats = field(repr=False, compare=False)
 
     def as_json(self) -> dict[str, object]:
-        figures = {
-            name: round(value, 4) if isinstance(value, float) else value
-            for name, value in vars(self).items()
-            if not isinstance(value, np.ndarray)
-        }
-        return figures | {
-            "deviations": [None if np.isnan(value) else round(value, 2) for value in self.deviations.tolist()]
-        }
+        """The evaluation as plain data, as `psp evaluate --json` prints it.
 
+        Returns
+        -------
+        dict
+            Every attribute but `native_ca`, ready for `json.dumps`. The measures are rounded to four decimals.
+            `deviations` is a list rounded to two, with None for a residue without a partner.
 
-@dataclass(frozen=True)
-class Native:
-    name: str
-    chains: Sequence[Structure]
+        Examples
+        --------
+        >>> path = "targets/natives/1PTF_A.pdb.gz"
+        >>> figures = psp.evaluate(path, path).as_json()
+        >>> figures["pairs"], figures["lddt"], figures["deviations"][:3]
+        (87, 1.0, [0.0, 0.0, 0.0])
+        """
+        figures: dict[str, object] = {}
+        for attribute in fields(self):
+            value = getattr(self, attribute.name)
+            if isinstance(value, float):
+                figures[attribute.name] = round(value, _SCORE_DECIMALS)
+            elif not isinstance(value, np.ndarray):
+                figures[attribute.name] = value
 
-    def matching(self, sequence: str, breaks: Bools | None = None) -> tuple[Structure, np.ndarray, float]:
-        """The chain that fits a sequence best, the paired positions, and their identity."""
-        options, breaks = [], np.zeros(len(sequence) - 1, dtype=bool) if breaks is None else breaks
-        for chain in self.chains:
-            pairs = pair_residues(sequence, breaks, chain.sequence, chain.breaks)
-            own, other = encode(sequence)[pairs[0]], encode(chain.sequence)[pairs[1]]
-            options.append((int(np.sum((own == other) | (own == UNKNOWN) | (other == UNKNOWN))), chain, pairs))
-        same, chain, pairs = max(options, key=lambda option: option[0])
-        if same < max(_LEAST_IDENTITY * pairs.shape[1], min(0.3 * len(sequence), 0.5 * len(chain.sequence), 30), 3):
-            raise InputError(
-                f"no chain has the model's sequence: chain {chain.name} matches at only {same} residues. "
-                "Give this protein's structure.",
-                self.name,
-            )
-        return chain, pairs, same / pairs.shape[1]
-
-    def cut_to(self, sequence: str) -> "Native":
-        """Only the stretch that a target covers, where the deposited chain is longer."""
-        chain, (_, other), _ = self.matching(sequence)
-        span = slice(other[0], other[-1] + 1)
-        return Native(self.name, [Structure(chain.name, chain.sequence[span], chain.atoms[span])])
-
-
-def is_pdb_id(name: str) -> bool:
-    return _PDB_ID.fullmatch(name) is not None
-
-
-def load_native(name: PathName, chain: str | None = None, model: int = 1, offline: bool = False) -> Native:
-    """From a file, or from a PDB id such as 1UBQ or 1UBQ_A."""
-    found = None if Path(name).exists() else _PDB_ID.fullmatch(str(name))
-    file = _pdb_entry(found[1], offline) if found else read_input(name)
-    chain, models = chain or (found[2] if found else None), read_models(file)
-    if not 1 <= model <= len(models):
-        raise file.error(f"there is no model {model}. Choose from 1 to {len(models)}.")
-    chains = [option for option in models[model - 1] if chain in (None, option.name)]
-    if not chains:
-        raise file.error(
-            f"there is no protein chain {chain}. Choose from {', '.join(option.name for option in models[model - 1])}."
-        )
-    return Native(file.short_name, chains)
-
-
-def _pdb_entry(code: str, offline: bool) -> InputFile:
-    name = f"{code.upper() if len(code) == 4 else code.lower()}.cif.gz"
-    url = f"{os.environ.get('PSP_PDB_SERVER', DEFAULT_PDB_SERVER).rstrip('/')}/{name}"
-    path = cache_folder("pdb") / name
-    if not path.is_file():
-        by_hand = f"Get {url} where you can, and give that file as the native."
-        if offline:
-            raise InputError(f"{code} is not in the cache, and --offline is set. {by_hand}")
-        announce(f"Downloading {url}")
-        try:
-            content = fetch(url)
-        except DownloadError as error:
-            remedy = "Check the id." if error.status == 404 else by_hand
-            raise InputError(f"cannot download {code} ({error}). {remedy}") from None
-        read_models(unpacked(url, content))  # never cache an error page
-        write_atomically(path, content)
-    return unpacked(code, path.read_bytes())
+        deviations = self.deviations.tolist()
+        figures["deviations"] = [None if np.isnan(value) else round(value, _DEVIATION_DECIMALS) for value in deviations]
+        return figures
 
 
 def compare(name: str, sequence: str, ca: Floats, native: Native) -> Evaluation:
-    chain, (own, other), identity = native.matching(sequence, trace_breaks(ca))
-    length, reference = len(chain.sequence), chain.atoms[:, CA]
-    tm_score, gdt_ts, core = best_superposition(ca[own], reference[other], length)
-    by_native, on_model = np.full((length, 3), np.nan), np.full((len(ca), 3), np.nan)
-    rotation, shift = best_fit(reference[other], ca[own], core.astype(float))
-    by_native[other], on_model[own] = ca[own], reference[other] @ rotation + shift
-    preserved, counted = lddt(by_native, reference)
-    figures = (tm_score, float(rmsd(ca[own], reference[other])), gdt_ts, float(preserved.sum() / max(counted.sum(), 1)))
+    """Score a model against the native's chain that fits its sequence best.
+
+    Parameters
+    ----------
+    name : str
+        What to call the model.
+    sequence : str
+        The model's.
+    ca : (L, 3) array
+        Its Cα atoms, in Å.
+    native : Native
+
+    Raises
+    ------
+    InputError
+        If no chain of the native is the same protein.
+    """
+    chain, (in_model, in_native), identity = native.matching(sequence, trace_breaks(ca))
+    native_length = len(chain.sequence)
+    model_paired = ca[in_model]
+    native_paired = chain.atoms[in_native, CA]
+    superposition = best_superposition(model_paired, native_paired, native_length)
+
+    rotation, shift = best_fit(native_paired, model_paired, superposition.core.astype(float))
+    native_on_model = np.full((len(ca), 3), np.nan)
+    native_on_model[in_model] = native_paired @ rotation + shift
+
+    model_by_native = np.full((native_length, 3), np.nan)
+    model_by_native[in_native] = model_paired
+    preserved, counted = lddt(model_by_native, chain.atoms[:, CA])
+
     return Evaluation(
-        name,
-        native.name,
-        chain.name,
-        *figures,
-        len(own),
-        length,
-        len(own) / length,
-        identity,
-        np.linalg.norm(ca - on_model, axis=1),
-        on_model,
+        model=name,
+        native=native.name,
+        chain=chain.name,
+        tm_score=superposition.tm_score,
+        rmsd=float(rmsd(model_paired, native_paired)),
+        gdt_ts=superposition.gdt_ts,
+        lddt=float(preserved.sum() / max(counted.sum(), 1)),
+        pairs=len(in_model),
+        native_length=native_length,
+        coverage=len(in_model) / native_length,
+        identity=identity,
+        deviations=np.linalg.norm(ca - native_on_model, axis=1),
+        native_ca=native_on_model,
     )
-
-
-def best_matching_chain(chains: Sequence[Structure], native: Native) -> Structure:
-    """Of a model's chains, the first that the native has too."""
-    for chain in chains[:-1]:
-        try:
-            native.matching(chain.sequence)
-        except InputError:
-            continue
-        return chain
-    return chains[-1]
 
 
 def evaluation_table(evaluations: Sequence[Evaluation]) -> Table:
-    rows = [
-        [
-            e.model,
-            f"{e.tm_score:.3f}",
-            f"{e.rmsd:.2f}",
-            f"{e.gdt_ts:.3f}",
-            f"{e.lddt:.3f}",
-            str(e.pairs),
-            f"{e.coverage:.0%}",
-        ]
-        for e in evaluations
-    ]
-    references = dict.fromkeys(
-        f"chain {e.chain or '(unnamed)'} of {e.native}, {e.native_length} residues" for e in evaluations
-    )
+    """One row for each model, and a note that names the native chains."""
+    references = dict.fromkeys(_reference(evaluation) for evaluation in evaluations)
     note = (
         "Cα atoms, paired by sequence. RMSD is over all pairs; the other scores are normalised by the native: "
         f"{'; '.join(references)}."
     )
-    return Table(
-        "Comparison with the native",
-        ["model", "TM-score", "RMSD (Å)", "GDT-TS", "lDDT", "pairs", "coverage"],
-        rows,
-        [note],
-    )
+    columns = ["model", "TM-score", "RMSD (Å)", "GDT-TS", "lDDT", "pairs", "coverage"]
+    return Table("Comparison with the native", columns, [_row(evaluation) for evaluation in evaluations], [note])
+
+
+def _row(evaluation: Evaluation) -> list[str]:
+    return [
+        evaluation.model,
+        f"{evaluation.tm_score:.3f}",
+        f"{evaluation.rmsd:.2f}",
+        f"{evaluation.gdt_ts:.3f}",
+        f"{evaluation.lddt:.3f}",
+        str(evaluation.pairs),
+        f"{evaluation.coverage:.0%}",
+    ]
+
+
+def _reference(evaluation: Evaluation) -> str:
+    chain = evaluation.chain or "(unnamed)"
+    return f"chain {chain} of {evaluation.native}, {evaluation.native_length} residues"
