@@ -22,7 +22,7 @@ from psp._support.storage import cache_folder, write_atomically
 from psp.formats.fasta import split_entries
 from psp.formats.msa import read_alignment
 from psp.formats.text import InputFile, PathName, read_input
-from psp.library.homologs import AMINO, digitised
+from psp.library.hmmer import AMINO, digitised
 
 DEFAULT_SERVER = "https://api.colabfold.com"  # the environment variable PSP_MSA_SERVER names another
 POLL_SECONDS = 7.0  # ColabFold's own client waits 5 to 10

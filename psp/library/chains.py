@@ -14,14 +14,21 @@ from psp.protein.superposition import best_fit
 
 LIBRARY_PATH = SHIPPED_DATA / "library.npz"
 LIBRARY_VERSION = 1
-TORSION_STEP = 2 * np.pi / 256  # radians
+
+TORSION_LEVELS = 256  # a torsion is stored in one byte
+TORSION_STEP = 2 * np.pi / TORSION_LEVELS  # radians
 POSITION_STEP = 0.1  # Å
 BURIAL_LEVELS = 4
+
+_FIT_OFFSETS = np.arange(-2, 3)  # a residue is oriented by its own Cα and the two on either side
 
 
 @dataclass(frozen=True)
 class Library:
-    """Chains laid end to end: chain c has the rows starts[c] to starts[c + 1], of R in all."""
+    """Chains laid end to end, with one *row* for each of their R residues.
+
+    Chain c has the rows from starts[c] up to starts[c + 1]. Chains and rows count from 0.
+    """
 
     names: np.ndarray  # (chains,), as in 1ABC_A; a broken PDB chain gives several of one name
     first_numbers: Ints  # (chains,): the PDB's number for the first residue
@@ -32,36 +39,65 @@ class Library:
     torsions: Ints  # (3, R): φ, ψ, ω in TORSION_STEPs from -π
     steps: Ints  # (3, R): from the previous Cα to this one, in POSITION_STEPs
     profile_codes: Ints  # (R,): the row of profile_book nearest to the residue's sequence profile
-    profile_book: Floats  # (256, 20)
+    profile_book: Floats  # (256, 20): amino-acid frequencies
+
+    @property
+    def lengths(self) -> Ints:
+        """The number of residues in each chain."""
+        return np.diff(self.starts)
 
     def rows(self, chain: int) -> Ints:
+        """The rows of one chain, from its N terminus on."""
         return np.arange(self.starts[chain], self.starts[chain + 1])
 
     def chains_of(self, rows: Ints) -> Ints:
+        """The chain to which each row belongs, in the shape of `rows`."""
         return np.searchsorted(self.starts, rows, side="right") - 1
 
     def sequence(self, chain: int) -> str:
+        """One chain in one-letter codes."""
         return decode(self.residues[self.rows(chain)])
 
     def conformations(self, rows: Ints) -> Floats:
-        """φ, ψ, ω and letter (..., 4) of any rows (...)."""
-        angles = self.torsions[:, rows] * TORSION_STEP - np.pi
-        return np.stack([*angles, self.secondary[rows]], axis=-1).astype(np.float32)
+        """φ, ψ and ω in radians and the secondary structure's code, as float32 (..., 4), for rows of any shape."""
+        phi, psi, omega = self.torsions[:, rows] * TORSION_STEP - np.pi
+        return np.stack([phi, psi, omega, self.secondary[rows]], axis=-1).astype(np.float32)
 
     def trace(self, chain: int) -> Floats:
-        """Cα coordinates (L, 3)."""
+        """One chain's Cα coordinates (L, 3) in Å."""
         return np.cumsum(self.steps[:, self.rows(chain)].T * POSITION_STEP, axis=0)
 
     def atoms(self, chain: int) -> Floats:
-        """Coordinates (L, 6, 3). Each residue is built from the torsions and fitted onto the stored Cα trace."""
-        rows, sequence = self.rows(chain), self.sequence(chain)
+        """One chain's coordinates (L, 6, 3) in Å.
+
+        A chain built from rounded torsions drifts, so each residue is then fitted onto the stored Cα trace.
+        """
+        rows = self.rows(chain)
+        sequence = self.sequence(chain)
         trace = self.trace(chain)
         built = build_atoms(sequence, self.conformations(rows))
-        around = np.clip(np.arange(len(rows))[:, None] + np.arange(-2, 3), 0, len(rows) - 1)
-        rotation, _ = best_fit(built[around, CA], trace[around])
-        return with_side_chains(sequence, (built - built[:, CA, None]) @ rotation + trace[:, None])
+
+        neighbours = np.clip(np.arange(len(rows))[:, None] + _FIT_OFFSETS, 0, len(rows) - 1)
+        rotations, _ = best_fit(built[neighbours, CA], trace[neighbours])
+        around_ca = built - built[:, CA, None]
+        return with_side_chains(sequence, around_ca @ rotations + trace[:, None])
+
+    def identity(self, chain: int, codes: Ints, pairs: Ints) -> float:
+        """The share of aligned pairs in which a target and a chain have the same amino acid.
+
+        Parameters
+        ----------
+        chain : int
+        codes : ndarray of shape (L,)
+            The target's amino-acid codes.
+        pairs : ndarray of shape (2, n)
+            Positions in the target and in the chain, from 0.
+        """
+        in_target, in_chain = pairs
+        return float(np.mean(codes[in_target] == self.residues[self.starts[chain] + in_chain]))
 
 
 @cache
 def shipped_library() -> Library:
+    """The library that comes with psp. It is read once and shared, so its arrays must not be changed."""
     return Library(**load_arrays(LIBRARY_PATH, LIBRARY_VERSION))

@@ -1,4 +1,8 @@
-"""How well each library residue suits each position of a target, as log-odds in three lookup tables."""
+"""How well each library residue suits each position of a target, as log-odds in three lookup tables.
+
+A residue's score at a position is the sum of one entry from each table. `library_codes` gives the rows to look up,
+which hold for every target, and `score_tables` the tables for one target.
+"""
 
 from functools import cache
 from typing import NamedTuple
@@ -9,73 +13,129 @@ from scipy.ndimage import gaussian_filter
 
 from psp._kernels import simd
 from psp._support.arrays import Floats, Ints
-from psp.library.chains import BURIAL_LEVELS, TORSION_STEP, shipped_library
+from psp.library.chains import BURIAL_LEVELS, TORSION_LEVELS, TORSION_STEP, shipped_library
 from psp.protein.local_structure import TORSION_BINS, LocalStructure, torsion_cells
-from psp.protein.residues import AMINO_ACIDS, encode
+from psp.protein.residues import AMINO_ACIDS, UNKNOWN, encode
 
-_CELLS = TORSION_BINS**2
+CIS_CODE = TORSION_BINS**2  # the row of the torsion table that follows those of the φ/ψ cells
 _CIS_SCORE = -50.0  # with ideal bond angles, a cis peptide would put two Cα under 3 Å apart
+_LEAST_TRANS_OMEGA = 2.4  # radians, about 138°
+_EDGE_NUDGE = 1e-6  # radians; it puts a stored angle that lies on a cell's edge into the cell above
+
+_SECONDARY_STATES = 3
+_CLASS_SHAPE = (len(AMINO_ACIDS) + 1, _SECONDARY_STATES, BURIAL_LEVELS)  # the amino acids include X
+_TORSION_BLUR = 0.8  # the standard deviation, in cells, by which φ/ψ distributions are smoothed
+_BURIAL_SCALE = 4  # brings the product of two burials, each centred on one half, to between -1 and 1
+
+# Added to probabilities and odds, so that no logarithm is infinite.
+_PREDICTED_TORSION_FLOOR = 1e-7
+_BACKGROUND_TORSION_FLOOR = 1e-5
+_SECONDARY_FLOOR = 1e-3
+_PROFILE_FLOOR = 1e-3
 
 
 class MatchWeights(NamedTuple):
-    """Chosen on the tuning proteins."""
+    """The weight of each term in a residue's score. The defaults were chosen on the tuning proteins."""
 
     torsions: float = 0.5
     secondary: float = 0.1
     profile: float = 1.0
-    residue: float = 0.25
+    residue: float = 0.25  # BLOSUM62
     burial: float = 0.5
 
 
 class Codes(NamedTuple):
-    """Each library residue's row in the three score tables."""
+    """Each library residue's row in the three score tables. All have shape (R,)."""
 
-    shape: Ints  # φ/ψ cell, or _CELLS if the peptide bond is not trans
-    profile: Ints
-    kind: Ints  # amino acid, letter and burial
+    torsions: Ints  # its φ/ψ cell, or CIS_CODE if the peptide bond is not trans
+    profile: Ints  # its row of the library's profile_book
+    residue_class: Ints  # its amino acid, secondary structure and burial together
+
+
+class ScoreTables(NamedTuple):
+    """Scores in nats. Each table has a row for each of its codes and a column for each position of the target."""
+
+    torsions: Floats
+    profile: Floats
+    residue_class: Floats
+
+
+class _Background(NamedTuple):
+    """Frequencies in the whole library."""
+
+    torsions: Floats  # (36, 36), among trans peptides
+    amino_acids: Floats  # (20,)
+    secondary: Floats  # (3,)
 
 
 @cache
 def library_codes() -> Codes:
-    library, angles = shipped_library(), np.arange(256) * TORSION_STEP - np.pi + 1e-6
+    """The rows that each residue of the shipped library looks up in `ScoreTables`."""
+    library = shipped_library()
     phi, psi, omega = library.torsions
-    shape = torsion_cells(angles[:, None], angles).astype(np.uint16)[phi, psi]
-    shape[(np.abs(angles) < 2.4)[omega]] = _CELLS
-    return Codes(
-        shape, library.profile_codes, (library.residues * 3 + library.secondary) * BURIAL_LEVELS + library.burial
+
+    # There are few stored angles and millions of residues, so each angle is classified once.
+    angles = np.arange(TORSION_LEVELS) * TORSION_STEP - np.pi + _EDGE_NUDGE
+    cells = torsion_cells(angles[:, None], angles).astype(np.uint16)
+    is_cis = np.abs(angles) < _LEAST_TRANS_OMEGA
+    torsions = cells[phi, psi]
+    torsions[is_cis[omega]] = CIS_CODE
+
+    residue_class = (library.residues * _SECONDARY_STATES + library.secondary) * BURIAL_LEVELS + library.burial
+    return Codes(torsions=torsions, profile=library.profile_codes, residue_class=residue_class)
+
+
+def score_tables(sequence: str, local: LocalStructure, weights: MatchWeights) -> ScoreTables:
+    """Score every kind of library residue at each position of a target, given its predicted local structure."""
+    return ScoreTables(
+        torsions=_torsion_scores(local, weights),
+        profile=weights.profile * profile_scores(local.profile),
+        residue_class=_class_scores(sequence, local, weights),
     )
-
-
-@cache
-def _backgrounds() -> tuple[Floats, Floats]:
-    """The library's frequencies of shapes (36, 36) and of kinds (21, 3, levels)."""
-    codes = library_codes()
-    shapes = np.bincount(codes.shape)[:_CELLS]
-    kinds = np.bincount(codes.kind, minlength=63 * BURIAL_LEVELS)
-    return shapes.reshape(TORSION_BINS, -1) / shapes.sum(), kinds.reshape(21, 3, -1) / kinds.sum()
-
-
-def score_tables(sequence: str, local: LocalStructure, weights: MatchWeights) -> list[Floats]:
-    """Scores (codes, L) for each field of Codes."""
-    (shapes, kinds), length = _backgrounds(), len(sequence)
-    predicted = gaussian_filter(local.torsions, (0, 0.8, 0.8), mode="wrap").reshape(length, -1).T
-    usual = gaussian_filter(shapes, 0.8, mode="wrap").reshape(-1, 1)
-    by_shape = np.vstack([weights.torsions * np.log((predicted + 1e-7) / (usual + 1e-5)), np.full(length, _CIS_SCORE)])
-    by_profile = weights.profile * profile_scores(local.profile)
-    blosum = np.array(substitution_matrices.load("BLOSUM62").select(AMINO_ACIDS + "X"))
-    levels = (np.arange(BURIAL_LEVELS) + 0.5) / BURIAL_LEVELS
-    by_kind = (
-        weights.residue * blosum[:, None, None, encode(sequence)]
-        + weights.secondary * np.log((local.secondary + 1e-3) / kinds.sum(axis=(0, 2))).T[:, None]
-        + weights.burial * 4 * np.outer(levels - 0.5, local.burial - 0.5)
-    )
-    return [by_shape, by_profile, by_kind.reshape(-1, length)]
 
 
 def profile_scores(profile: Floats) -> Floats:
-    """(256, L): the log-odds that a column of `profile` and a library profile give the same residue."""
-    return np.log(shipped_library().profile_book / _backgrounds()[1].sum(axis=(1, 2))[:20] @ profile.T + 1e-3)
+    """The log-odds (256, L) that each library profile and each position of `profile` (L, 20) give the same residue."""
+    library_odds = shipped_library().profile_book / _background().amino_acids
+    return np.log(library_odds @ profile.T + _PROFILE_FLOOR)
 
 
-def in_vectors(table: Floats) -> Floats:
-    return np.ascontiguousarray(np.pad(table, ((0, 0), (0, -table.shape[1] % simd.WIDTH))), dtype=np.float32)
+def padded_columns(table: Floats) -> Floats:
+    """A table as kernels read it: contiguous float32, with zeros that fill each row's last vector."""
+    missing = -table.shape[1] % simd.WIDTH
+    return np.ascontiguousarray(np.pad(table, ((0, 0), (0, missing))), dtype=np.float32)
+
+
+def _torsion_scores(local: LocalStructure, weights: MatchWeights) -> Floats:
+    length = len(local.torsions)
+    predicted = gaussian_filter(local.torsions, (0, _TORSION_BLUR, _TORSION_BLUR), mode="wrap").reshape(length, -1).T
+    background = gaussian_filter(_background().torsions, _TORSION_BLUR, mode="wrap").reshape(-1, 1)
+    log_odds = np.log((predicted + _PREDICTED_TORSION_FLOOR) / (background + _BACKGROUND_TORSION_FLOOR))
+    return np.vstack([weights.torsions * log_odds, np.full(length, _CIS_SCORE)])
+
+
+def _class_scores(sequence: str, local: LocalStructure, weights: MatchWeights) -> Floats:
+    blosum = np.array(substitution_matrices.load("BLOSUM62").select(AMINO_ACIDS + "X"))
+    substitution = blosum[:, None, None, encode(sequence)]  # (21, 1, 1, L)
+
+    secondary_odds = (local.secondary + _SECONDARY_FLOOR) / _background().secondary
+    secondary = np.log(secondary_odds).T[:, None]  # (3, 1, L)
+
+    level_centres = (np.arange(BURIAL_LEVELS) + 0.5) / BURIAL_LEVELS
+    burial = _BURIAL_SCALE * np.outer(level_centres - 0.5, local.burial - 0.5)  # (levels, L)
+
+    scores = weights.residue * substitution + weights.secondary * secondary + weights.burial * burial
+    return scores.reshape(-1, len(sequence))
+
+
+@cache
+def _background() -> _Background:
+    codes = library_codes()
+    cell_counts = np.bincount(codes.torsions)[:CIS_CODE].reshape(TORSION_BINS, TORSION_BINS)
+    class_counts = np.bincount(codes.residue_class, minlength=np.prod(_CLASS_SHAPE)).reshape(_CLASS_SHAPE)
+    classes = class_counts / class_counts.sum()
+    return _Background(
+        torsions=cell_counts / cell_counts.sum(),
+        amino_acids=classes.sum(axis=(1, 2))[:UNKNOWN],
+        secondary=classes.sum(axis=(0, 2)),
+    )

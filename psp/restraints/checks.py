@@ -9,51 +9,96 @@ from psp.protein.residues import CB
 from psp.restraints.model import DISTANCE_EDGES, ListedRestraints, PairMaps, RestraintSource
 
 TOLERANCE = 0.5  # Å of violation that still count as satisfied
-_CONFIDENT_RANGE = 12.0  # Å; a map's pair is checked if it is likely to be this close
-_LEAST_SEPARATION = 6
+
+# A map says something of every pair. Those are checked that it puts near each other, and that it has weight on.
+_NEAR = 12.0  # Å
+_LEAST_NEAR_PROBABILITY = 0.5
+_LEAST_SHARE = 0.1
+_LEAST_SEPARATION = 6  # residues
+_LOWER_QUANTILE, _UPPER_QUANTILE = 0.1, 0.9  # of a pair's distribution within 20 Å; they serve as its bounds
 
 
 @dataclass(frozen=True)
 class RestraintCheck:
-    """One row per restraint. Of an ambiguous group, the best alternative is shown."""
+    """One source measured in one model, with a row for each restraint.
+
+    Of an ambiguous group, the least violated alternative is shown.
+    """
 
     source: RestraintSource
-    residues: Ints  # (M, 2)
-    atoms: Ints
-    bounds: Floats
-    lines: Ints
-    distances: Floats
-    violations: Floats
+    residues: Ints  # (M, 2), from 0
+    atoms: Ints  # (M, 2), indices into ATOM_NAMES
+    bounds: Floats  # (M, 2): lower and upper, in Å
+    lines: Ints  # (M,): where each stands in its file, from 1; 0 if nowhere
+    distances: Floats  # (M,): in the model, in Å
+    violations: Floats  # (M,): Å outside the bounds, or 0
 
     @property
     def satisfied(self) -> float | None:
-        return float(np.mean(self.violations <= TOLERANCE)) if len(self.violations) else None
+        """The share of restraints that are violated by no more than TOLERANCE, or None if there are none."""
+        if len(self.violations) == 0:
+            return None
+        return float(np.mean(self.violations <= TOLERANCE))
 
 
 def check_source(source: RestraintSource, atoms: Floats) -> RestraintCheck:
-    listed = (
-        source.restraints if isinstance(source.restraints, ListedRestraints) else _confident_pairs(source.restraints)
-    )
+    """Measure a source's restraints in a model's coordinates (L, 6, 3). Of maps, only the confident pairs count."""
+    listed = source.restraints
+    if isinstance(listed, PairMaps):
+        listed = _confident_pairs(listed)
+
     ends = atoms[listed.residues, listed.atoms]
     distances = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
-    violations = np.maximum(np.maximum(listed.bounds[:, 0] - distances, distances - listed.bounds[:, 1]), 0)
-    order = np.lexsort((violations, listed.groups))
-    best = order[np.unique(listed.groups[order], return_index=True)[1]]
-    shown = listed.residues[best], listed.atoms[best], listed.bounds[best], listed.lines[best]
-    return RestraintCheck(source, *shown, distances[best], violations[best])
+    lower, upper = listed.bounds.T
+    violations = np.maximum(np.maximum(lower - distances, distances - upper), 0)
 
-
-def _confident_pairs(maps: PairMaps) -> ListedRestraints:
-    """Pairs that are probably near, bounded by the middle 80% of their distribution within 20 Å."""
-    likely = probability_within(maps.distance, _CONFIDENT_RANGE) * (1 if maps.share is None else maps.share > 0.1) > 0.5
-    residues = np.argwhere(np.triu(likely, _LEAST_SEPARATION))
-    cumulative = np.cumsum(maps.distance[residues[:, 0], residues[:, 1], 1:], axis=1)
-    low, high = ((cumulative < share * cumulative[:, -1:]).sum(axis=1) for share in (0.1, 0.9))
-    bounds, count = np.column_stack([DISTANCE_EDGES[low], DISTANCE_EDGES[high + 1]]), len(residues)
-    return ListedRestraints(
-        residues, np.full((count, 2), CB), np.arange(count), np.zeros((count, 0)), bounds, np.zeros(count, dtype=int)
+    shown = _least_violated(listed.groups, violations)
+    return RestraintCheck(
+        source=source,
+        residues=listed.residues[shown],
+        atoms=listed.atoms[shown],
+        bounds=listed.bounds[shown],
+        lines=listed.lines[shown],
+        distances=distances[shown],
+        violations=violations[shown],
     )
 
 
 def probability_within(distance: Floats, cutoff: float = 8.0) -> Floats:
-    return distance[..., 1 : np.searchsorted(DISTANCE_EDGES, cutoff) + 1].sum(axis=-1)
+    """The probability (...) that each pair is within `cutoff` Å, from distributions (..., 37) of distance.
+
+    A cutoff between two of DISTANCE_EDGES counts as the higher one.
+    """
+    last_bin = np.searchsorted(DISTANCE_EDGES, cutoff)
+    return distance[..., 1 : last_bin + 1].sum(axis=-1)
+
+
+def _least_violated(groups: Ints, violations: Floats) -> Ints:
+    """The row of each group that has the smallest violation."""
+    order = np.lexsort((violations, groups))
+    _, first_of_group = np.unique(groups[order], return_index=True)
+    return order[first_of_group]
+
+
+def _confident_pairs(maps: PairMaps) -> ListedRestraints:
+    """The pairs that are probably near, as restraints between Cβ that have bounds but no energy."""
+    is_confident = probability_within(maps.distance, _NEAR) > _LEAST_NEAR_PROBABILITY
+    if maps.share is not None:
+        is_confident &= maps.share > _LEAST_SHARE
+    residues = np.argwhere(np.triu(is_confident, _LEAST_SEPARATION))
+
+    i, j = residues.T
+    cumulative = np.cumsum(maps.distance[i, j, 1:], axis=1)
+    total = cumulative[:, -1:]
+    lowest_bin = (cumulative < _LOWER_QUANTILE * total).sum(axis=1)
+    highest_bin = (cumulative < _UPPER_QUANTILE * total).sum(axis=1)
+
+    count = len(residues)
+    return ListedRestraints(
+        residues=residues,
+        atoms=np.full((count, 2), CB),
+        groups=np.arange(count),
+        curves=np.zeros((count, 0)),
+        bounds=np.column_stack([DISTANCE_EDGES[lowest_bin], DISTANCE_EDGES[highest_bin + 1]]),
+        lines=np.zeros(count, dtype=int),
+    )

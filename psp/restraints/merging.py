@@ -9,43 +9,77 @@ from psp._support.arrays import Floats
 from psp.restraints.model import (
     CURVE_DISTANCES,
     DISTANCE_EDGES,
+    ListedRestraints,
     PairMaps,
     RestraintSource,
     centres,
     reference_distances,
 )
 
+_FAR_DISTANCE = 24  # Å; a listed restraint's energy here stands for the whole bin beyond 20 Å
+# Added to a source's odds and probabilities, so that no one source can rule out a bin.
+_DISTANCE_ODDS_FLOOR = 1e-3
+_ANGLE_FLOOR = 1e-4
+
 
 def merged_distances(length: int, sources: Sequence[RestraintSource]) -> Floats:
-    """(L, L, 37): the sources' odds against the reference, multiplied.
+    """Combine the sources as independent evidence, by multiplying their odds against the reference distribution.
 
     Listed restraints count as if between Cβ, and ambiguous ones not at all.
+
+    Returns
+    -------
+    ndarray of shape (length, length, 37)
+        Probabilities in the bins of `PairMaps.distance`.
     """
     reference = reference_distances()
     logits = np.tile(np.log(reference), (length, length, 1))
     for source in sources:
-        if isinstance(given := source.restraints, PairMaps):
-            logits += (1 if given.share is None else given.share[..., None]) * np.log(given.distance / reference + 1e-3)
+        restraints = source.restraints
+        if isinstance(restraints, PairMaps):
+            log_odds = np.log(restraints.distance / reference + _DISTANCE_ODDS_FLOOR)
+            logits += _weighted(log_odds, restraints.share)
         else:
-            alone = np.bincount(given.groups)[given.groups] == 1
-            energies = given.curves[alone][:, np.searchsorted(CURVE_DISTANCES, [24, *centres(DISTANCE_EDGES)])]
-            for i, j in (given.residues[alone].T, given.residues[alone].T[::-1]):
-                np.subtract.at(logits, (i, j), energies)
+            _subtract_energies(logits, restraints)
     return softmax(logits, axis=2)
 
 
 def merged_maps(length: int, sources: Sequence[RestraintSource]) -> PairMaps:
+    """The distances of `merged_distances`, with orientations combined likewise if any source has them."""
     distance = merged_distances(length, sources)
-    oriented = [
-        maps for source in sources if isinstance(maps := source.restraints, PairMaps) and maps.omega is not None
-    ]
+    all_maps = [source.restraints for source in sources if isinstance(source.restraints, PairMaps)]
+    oriented = [maps for maps in all_maps if maps.omega is not None]
     if not oriented:
         return PairMaps(distance)
-    far, angles = distance[..., :1], []
-    for name in ("omega", "theta", "phi"):
-        logits = sum(
-            (1 if maps.share is None else maps.share[..., None]) * np.log(getattr(maps, name)[..., 1:] + 1e-4)
-            for maps in oriented
-        )
-        angles.append(np.concatenate([far, (1 - far) * softmax(logits, axis=2)], axis=2))
-    return PairMaps(distance, *angles)
+
+    far = distance[..., :1]
+    return PairMaps(
+        distance=distance,
+        omega=_merged_angle("omega", oriented, far),
+        theta=_merged_angle("theta", oriented, far),
+        phi=_merged_angle("phi", oriented, far),
+    )
+
+
+def with_far_bin(near: Floats, far: Floats) -> Floats:
+    """Complete an angle's distribution (L, L, bins), given that the pair is near, with the far bin (L, L, 1)."""
+    return np.concatenate([far, (1 - far) * near], axis=2)
+
+
+def _merged_angle(name: str, oriented: Sequence[PairMaps], far: Floats) -> Floats:
+    logits = sum(_weighted(np.log(getattr(maps, name)[..., 1:] + _ANGLE_FLOOR), maps.share) for maps in oriented)
+    return with_far_bin(softmax(logits, axis=2), far)
+
+
+def _weighted(logits: Floats, share: Floats | None) -> Floats:
+    return logits if share is None else share[..., None] * logits
+
+
+def _subtract_energies(logits: Floats, listed: ListedRestraints) -> None:
+    is_unambiguous = np.bincount(listed.groups)[listed.groups] == 1
+    bin_points = np.searchsorted(CURVE_DISTANCES, [_FAR_DISTANCE, *centres(DISTANCE_EDGES)])
+    energies = listed.curves[is_unambiguous][:, bin_points]
+
+    i, j = listed.residues[is_unambiguous].T
+    np.subtract.at(logits, (i, j), energies)
+    np.subtract.at(logits, (j, i), energies)

@@ -14,77 +14,127 @@ from psp.protein.geometry import backbone_torsions, with_side_chains
 from psp.protein.residues import CB, encode
 from psp.protein.structure import Structure
 
-LEAST_PAIRS = 12
-UNRELATED_QUALITY = 0.2
+LEAST_PAIRS = 12  # aligned residues, for a chain to count as a template
+UNRELATED_QUALITY = 0.2  # about the TM-score of two unrelated structures
+_FULL_CREDIT_MARGIN = 0.3  # the quality above a worthless one at which a template gets its full weight
+
+# Trust falls around each gap in the alignment, in the shape of a Gaussian.
+_GAP_REACH = 1.5  # residues: its standard deviation
+_GAP_DISTRUST = 1.6  # its scale
+_MOST_DISTRUST = 0.8
+
+# Where templates overlap, each weighs in by exp(_QUALITY_SHARPNESS * quality), and a user's own by a factor more.
+_QUALITY_SHARPNESS = 8
+_OWN_TEMPLATE_FACTOR = 100
+
+# A user's template gets its quality and its certainty from straight lines in the sequence identity.
+_OWN_BASE_QUALITY, _OWN_QUALITY_SLOPE = 0.5, 0.7
+_OWN_BEST_QUALITY = 0.95
+_OWN_BASE_CERTAINTY, _OWN_CERTAINTY_SLOPE = 0.7, 0.6
+_LEAST_IDENTICAL = 10  # residues, for a user's chain to count as related
 
 
 @dataclass(frozen=True)
 class Template:
-    """Arrays have one row for each aligned residue."""
+    """A structure aligned to the target. Arrays have one row for each of the n aligned residues."""
 
     name: str
-    identity: float
+    identity: float  # among the aligned residues, 0 to 1
     origin: Literal["yours", "HMMER", "threading"]
     quality: float  # the expected TM-score of its aligned part
-    positions: Ints  # in the target
-    atoms: Floats  # (n, 6, 3)
+    positions: Ints  # (n,): in the target, from 0
+    atoms: Floats  # (n, 6, 3), in Å
     conformation: Floats  # (n, 4)
-    joined: Bools  # does the next row follow on without a gap in either chain?
-    certainty: Floats  # that each residue is rightly aligned
-    rows: Ints  # in the library, or -1
+    joined: Bools  # (n,): does the next row follow on without a gap in either chain?
+    certainty: Floats  # (n,): that each residue is rightly aligned, 0 to 1
+    rows: Ints  # (n,): in the library, or -1
 
     def credibility(self, worthless: float = UNRELATED_QUALITY) -> float:
         """The share of a full weight that it deserves, if a quality of `worthless` adds nothing to what is known."""
-        return 1.0 if self.origin == "yours" else float(np.clip((self.quality - worthless) / 0.3, 0, 1)) ** 2
+        if self.origin == "yours":
+            return 1.0
+        margin = (self.quality - worthless) / _FULL_CREDIT_MARGIN
+        return float(np.clip(margin, 0, 1)) ** 2
+
+    @property
+    def joined_both_ways(self) -> Bools:
+        """(n,): does the residue follow on from the row before it, and lead on to the row after it?"""
+        return self.joined & np.roll(self.joined, 1)
 
     @property
     def trust(self) -> Floats:
-        """Per residue. Structures diverge beside insertions and deletions, however clear the alignment."""
-        beside_gap = ~self.joined | ~np.roll(self.joined, 1)
-        beside_gap[[0, -1]] = False
-        return self.certainty * (1 - np.minimum(1.6 * gaussian_filter1d(beside_gap.astype(float), 1.5), 0.8))
+        """(n,), 0 to 1: the certainty, lowered beside gaps, where structures diverge however clear the alignment."""
+        beside_gap = ~self.joined_both_ways
+        beside_gap[[0, -1]] = False  # the ends are no gaps
+        distrust = _GAP_DISTRUST * gaussian_filter1d(beside_gap.astype(float), _GAP_REACH)
+        return self.certainty * (1 - np.minimum(distrust, _MOST_DISTRUST))
 
 
 def own_template(name: str, sequence: str, chains: Sequence[Structure]) -> Template | None:
-    """The chain that matches the sequence best, or None if none has a matching stretch with a whole backbone."""
-    options = [template for chain in chains if (template := _aligned_chain(name, sequence, chain))]
-    return max(options, key=lambda template: template.identity * len(template.positions), default=None)
+    """Make a template of a user's structure.
+
+    Parameters
+    ----------
+    name : str
+        What results call the structure. The chain's name is added to it.
+    sequence : str
+        The target's.
+    chains : sequence of Structure
+
+    Returns
+    -------
+    Template or None
+        The chain with the most identical residues, or None if none has a matching stretch with a whole backbone.
+    """
+    aligned = [_aligned_chain(name, sequence, chain) for chain in chains]
+    templates = [template for template in aligned if template is not None]
+    return max(templates, key=lambda template: template.identity * len(template.positions), default=None)
+
+
+def joined_pairs(pairs: Ints) -> Bools:
+    """For each of the aligned pairs (2, n): does the next one follow on without a gap in either chain?"""
+    steps = np.diff(pairs)
+    return np.append((steps == 1).all(axis=0), False)
+
+
+def template_weights(templates: Sequence[Template]) -> Floats:
+    """How much each counts where several cover a residue: by quality and size, and a user's own most. The most is 1."""
+    weights = np.zeros(len(templates))
+    for k, template in enumerate(templates):
+        weights[k] = np.exp(_QUALITY_SHARPNESS * template.quality) * len(template.positions)
+        if template.origin == "yours":
+            weights[k] *= _OWN_TEMPLATE_FACTOR
+    return weights / weights.max()
 
 
 def _aligned_chain(name: str, sequence: str, chain: Structure) -> Template | None:
     pairs = align_homologs(sequence, chain.sequence)
-    pairs = pairs[:, np.isfinite(chain.atoms[pairs[1], :CB]).all(axis=(1, 2))]
-    own, other = pairs
-    same = encode(sequence)[own] == encode(chain.sequence)[other]
-    if len(own) < min(LEAST_PAIRS, len(sequence)) or same.sum() < min(10, len(sequence) / 2):
+    has_backbone = np.isfinite(chain.atoms[:, :CB]).all(axis=(1, 2))
+    pairs = pairs[:, has_backbone[pairs[1]]]
+    in_target, in_chain = pairs
+
+    is_identical = encode(sequence)[in_target] == encode(chain.sequence)[in_chain]
+    is_too_short = len(in_target) < min(LEAST_PAIRS, len(sequence))
+    is_unrelated = is_identical.sum() < min(_LEAST_IDENTICAL, len(sequence) / 2)
+    if is_too_short or is_unrelated:
         return None
+
     atoms = with_side_chains(chain.sequence, np.nan_to_num(chain.atoms))
-    conformation = np.column_stack([backbone_torsions(atoms), assign_secondary(chain.sequence, atoms[None])[0]])
-    joined = joined_pairs(pairs) & ~np.append(chain.breaks, True)[other]
-    quality = min(0.5 + 0.7 * float(same.mean()), 0.95)
-    certainty = np.full(len(own), min(0.7 + 0.6 * same.mean(), 1))
-    label = f"{name} chain {chain.name}".strip()
+    secondary = assign_secondary(chain.sequence, atoms[None])[0]
+    conformation = np.column_stack([backbone_torsions(atoms), secondary])
+    breaks_after = np.append(chain.breaks, True)
+
+    identity = float(is_identical.mean())
+    certainty = min(_OWN_BASE_CERTAINTY + _OWN_CERTAINTY_SLOPE * identity, 1)
     return Template(
-        label,
-        float(same.mean()),
-        "yours",
-        quality,
-        own,
-        atoms[other],
-        conformation[other].astype(np.float32),
-        joined,
-        certainty,
-        np.full(len(own), -1),
+        name=f"{name} chain {chain.name}".strip(),
+        identity=identity,
+        origin="yours",
+        quality=min(_OWN_BASE_QUALITY + _OWN_QUALITY_SLOPE * identity, _OWN_BEST_QUALITY),
+        positions=in_target,
+        atoms=atoms[in_chain],
+        conformation=conformation[in_chain].astype(np.float32),
+        joined=joined_pairs(pairs) & ~breaks_after[in_chain],
+        certainty=np.full(len(in_target), certainty),
+        rows=np.full(len(in_target), -1),
     )
-
-
-def joined_pairs(pairs: Ints) -> Bools:
-    return np.append((np.diff(pairs) == 1).all(axis=0), False)
-
-
-def template_weights(templates: Sequence[Template]) -> Floats:
-    """How much each counts where several cover a residue: by quality and size, and a user's own most."""
-    weights = np.array(
-        [np.exp(8 * t.quality) * len(t.positions) * (100 if t.origin == "yours" else 1) for t in templates]
-    )
-    return weights / weights.max()

@@ -1,181 +1,198 @@
-"""Find templates in the library: HMMER's hits, and chains that thread well, all judged by one estimate of quality.
-
-fragments/training/template_quality.py fits that estimate on the tuning proteins.
-"""
+"""Find templates in the library: HMMER's hits, and chains that thread well, all judged by one estimate of quality."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
-from scipy.spatial.distance import cdist
-from scipy.special import expit
 
 from psp._support.arrays import Bools, Floats, Ints
-from psp._support.storage import SHIPPED_DATA, load_arrays
 from psp.library.chains import shipped_library
-from psp.library.homologs import Hit
-from psp.library.matching import profile_scores
-from psp.library.threading import structure_threader, surprises
-from psp.protein.geometry import unit
+from psp.library.hmmer import Hit
+from psp.library.smith_waterman import Threader
+from psp.library.threading import score_significance, structure_threader
 from psp.protein.local_structure import LocalStructure
-from psp.protein.residues import encode
-from psp.restraints.checks import probability_within
-from psp.restraints.model import DISTANCE_EDGES, PairMaps, centres, reference_distances
+from psp.restraints.model import PairMaps
+from psp.templates.agreement import PredictedDistances
 from psp.templates.model import LEAST_PAIRS, Template, joined_pairs
+from psp.templates.quality import QUALITY_PATH, QUALITY_VERSION, FeatureExtractor, estimate_quality
 
-QUALITY_PATH = SHIPPED_DATA / "template_quality.npz"
-QUALITY_VERSION = 1
-_THREADED, _HITS = 200, 40  # candidates of each kind
+__all__ = ["QUALITY_PATH", "QUALITY_VERSION", "Candidate", "choose_templates", "find_candidates"]
+
+# Which chains become candidates.
+_THREADED_CANDIDATES = 200
+_HITS_PER_RESIDUE = 40
 _WORST_EVALUE = 1.0
-_ANCHOR = 2.0  # nats for keeping a pair of which HMMER is sure
-_PAIR_FIT = 0.12  # the weight of predicted distances in realignment
-_COARSE_EDGES = (6, 8, 10, 13, 16, 20)  # Å
-_COARSE_BINS = np.eye(7, dtype=np.float32)[np.digitize([np.inf, *centres(DISTANCE_EDGES)], _COARSE_EDGES)]
+
+# How they are aligned.
+_HMMER_BONUS = 2.0  # nats for keeping a pair of which HMMER is sure
+_DISTANCE_WEIGHT = 0.12  # of the predicted distances in realignment
+_THREADING_CERTAINTY = 0.8  # of a pair that threading alone makes
+_HMMER_CERTAINTY = 0.2  # what a pair gains if HMMER is sure of it too
+
+# Which candidates become templates.
 _LEAST_QUALITY = 0.25
-_MOST_PER_RESIDUE, _MOST_TEMPLATES = 8, 40
+_TEMPLATES_PER_RESIDUE = 8
+_MOST_TEMPLATES = 40
 
 
 class Candidate(NamedTuple):
+    """A library chain that is aligned to the target, and may become a template."""
+
     chain: int
-    pairs: Ints  # (2, n): positions in the target and in the chain
-    certainty: Floats  # (n,)
-    identity: float
-    is_hit: bool
-    signs: Floats  # of its quality
+    pairs: Ints  # (2, n): positions in the target and in the chain, from 0
+    certainty: Floats  # (n,): that each pair is right
+    identity: float  # among the pairs
+    is_hit: bool  # of HMMER's
+    features: Floats  # (19,): its QualityFeatures
+
+    @property
+    def signs(self) -> Floats:
+        """Another name for `features`."""
+        return self.features
 
 
 def find_candidates(
     sequence: str, local: LocalStructure, maps: PairMaps, hits: Sequence[Hit], allowed: Bools
 ) -> list[Candidate]:
-    """Hits are threaded too, held to HMMER's pairs, which carries their alignments on to the domain's ends.
+    """Thread the library, and align and measure HMMER's best hits and the chains that thread best.
 
-    Each chain is then aligned once more, to suit the predicted distances as well.
+    Parameters
+    ----------
+    sequence : str
+    local : LocalStructure
+    maps : PairMaps
+        The target's predicted distances.
+    hits : sequence of Hit
+        Among the allowed chains, best first.
+    allowed : ndarray of shape (chains,)
+        Which library chains may be used.
+
+    Returns
+    -------
+    list of Candidate
+        The hits, and then the others.
     """
-    library = shipped_library()
     threader = structure_threader(sequence, local)
-    chains = np.flatnonzero(allowed)
-    scores, judge = threader.scores(chains), _Judge(sequence, local, maps)
-    surprise = surprises(scores, chains)
-    by_chain = {
-        hit.chain: hit for hit in _spread_out([hit for hit in hits if hit.evalue < _WORST_EVALUE], len(sequence))
-    }
-    best = np.argsort(-(scores / scores.std() + surprise / surprise.std()), kind="stable")[:_THREADED]
+    predicted = PredictedDistances(maps)
+    extractor = FeatureExtractor(sequence, local, predicted)
+    best_hits = _best_hits(hits, len(sequence))
+    best_threaded, significance = _thread_library(threader, allowed)
+    others = [chain for chain in best_threaded if chain not in best_hits]
+
     candidates = []
-    for place in dict.fromkeys([*np.searchsorted(chains, list(by_chain)).tolist(), *best.tolist()]):
-        chain = int(chains[place])
-        hit = by_chain.get(chain)
-        sure = np.zeros((len(library.rows(chain)), len(sequence)), dtype=np.float32)
-        if hit:
-            sure[hit.pairs[1], hit.pairs[0]] = hit.certainty
-        own, other = pairs = threader.align(chain, _ANCHOR * sure)
-        if len(own) >= LEAST_PAIRS:
-            own, other = pairs = threader.align(chain, _ANCHOR * sure + _PAIR_FIT * judge.fits(chain, pairs))
-        if len(own) >= LEAST_PAIRS:
-            identity = float(np.mean(encode(sequence)[own] == library.residues[library.starts[chain] + other]))
-            found = [
-                1,
-                identity,
-                min(identity, 0.3),
-                sure[other, own].mean(),
-                np.log1p(max(surprise[place], 0)),
-                min(surprise[place], 15) / 10,
-            ]
-            signs = np.array([*found, *judge.signs(chain, pairs)])
-            candidates.append(Candidate(chain, pairs, 0.8 + 0.2 * sure[other, own], identity, hit is not None, signs))
+    for chain in [*best_hits, *others]:
+        posteriors = _hmmer_posteriors(best_hits.get(chain), chain, len(sequence))
+        pairs = _align(threader, predicted, chain=chain, posteriors=posteriors)
+        if pairs is None:
+            continue
+
+        in_target, in_chain = pairs
+        hmmer_certainty = posteriors[in_chain, in_target]
+        features = extractor.measure(chain, pairs, hmmer_certainty=hmmer_certainty, significance=significance[chain])
+        candidate = Candidate(
+            chain=chain,
+            pairs=pairs,
+            certainty=_THREADING_CERTAINTY + _HMMER_CERTAINTY * hmmer_certainty,
+            identity=features.identity,
+            is_hit=chain in best_hits,
+            features=np.array(features),
+        )
+        candidates.append(candidate)
     return candidates
 
 
-def _spread_out(hits: Sequence[Hit], length: int) -> list[Hit]:
-    """The best hits, and lesser ones where they cover what those do not."""
-    kept, depth = [], np.zeros(length)
+def choose_templates(length: int, candidates: Sequence[Candidate]) -> list[Template]:
+    """The best candidates for a target of `length` residues, and lesser ones where they cover what those do not."""
+    qualities = [estimate_quality(candidate.features) for candidate in candidates]
+    best_first = sorted(zip(qualities, candidates, strict=True), key=lambda judged: -judged[0])
+
+    templates: list[Template] = []
+    coverage = _Coverage(length, enough=_TEMPLATES_PER_RESIDUE)
+    for quality, candidate in best_first:
+        if quality < _LEAST_QUALITY or len(templates) == _MOST_TEMPLATES:
+            break
+        if coverage.is_needed(candidate.pairs):
+            coverage.add(candidate.pairs)
+            templates.append(_as_template(candidate, quality))
+    return templates
+
+
+class _Coverage:
+    """Counts the alignments that cover each position, so that one domain's many relatives leave room for others."""
+
+    def __init__(self, length: int, enough: int):
+        self._depth = np.zeros(length, dtype=int)
+        self._enough = enough
+
+    def is_needed(self, pairs: Ints) -> bool:
+        is_shallow = self._depth[pairs[0]] < self._enough
+        return bool(is_shallow.sum() >= LEAST_PAIRS)
+
+    def add(self, pairs: Ints) -> None:
+        self._depth[pairs[0]] += 1
+
+
+def _best_hits(hits: Sequence[Hit], length: int) -> dict[int, Hit]:
+    """By chain: the best hits, and lesser ones where they cover what those do not."""
+    kept = {}
+    coverage = _Coverage(length, enough=_HITS_PER_RESIDUE)
     for hit in hits:
-        if np.sum(depth[hit.pairs[0]] < _HITS) >= LEAST_PAIRS:
-            depth[hit.pairs[0]] += 1
-            kept.append(hit)
+        if hit.evalue < _WORST_EVALUE and coverage.is_needed(hit.pairs):
+            coverage.add(hit.pairs)
+            kept[hit.chain] = hit
     return kept
 
 
-def _rough_cb(chain: int) -> Floats:
-    """From the Cα trace alone, which is near enough and far quicker."""
-    ca = np.pad(shipped_library().trace(chain), ((1, 1), (0, 0)), "edge")
-    return ca[1:-1] + 1.4 * unit(2 * ca[1:-1] - ca[:-2] - ca[2:])
+def _thread_library(threader: Threader, allowed: Bools) -> tuple[list[int], Floats]:
+    """The chains that thread best, by raw score and significance alike, and each allowed chain's significance."""
+    chains = np.flatnonzero(allowed)
+    scores = threader.scores(chains)
+    significance = score_significance(scores, chains)
+
+    merit = scores / scores.std() + significance / significance.std()
+    best = chains[np.argsort(-merit, kind="stable")[:_THREADED_CANDIDATES]]
+
+    by_chain = np.full(len(allowed), np.nan)
+    by_chain[chains] = significance
+    return best.tolist(), by_chain
 
 
-class _Judge:
-    """Measures how an aligned chain fits what the networks predict."""
-
-    def __init__(self, sequence: str, local: LocalStructure, maps: PairMaps):
-        distant = np.triu(np.ones((len(sequence),) * 2, dtype=bool) if maps.share is None else maps.share > 0, 6)
-        self.secondary, self.by_profile, self.distant = local.secondary, profile_scores(local.profile), distant
-        self.contacts = probability_within(maps.distance, 10) * distant
-        self.log_odds = np.log(maps.distance / reference_distances(0.55) + 0.05)
-        self.burial = local.burial
-        # For realignment: log-odds in coarse bins, against the mean of pairs about as far apart in sequence.
-        coarse = maps.distance @ _COARSE_BINS
-        separations = np.abs(np.subtract.outer(np.arange(len(sequence)), np.arange(len(sequence))))
-        means = gaussian_filter1d([coarse.diagonal(k).mean(axis=1) for k in range(len(sequence))], 2, axis=0)
-        self.coarse_odds = np.log((coarse + 0.003) / (means[separations] + 0.003)) * (distant | distant.T)[..., None]
-
-    def fits(self, chain: int, pairs: Ints) -> Floats:
-        """(chain's length, L): how well each pairing would suit the predicted distances to the present pairs."""
-        cb = _rough_cb(chain)
-        bins = np.eye(len(_COARSE_EDGES) + 1, dtype=np.float32)[np.digitize(cdist(cb, cb[pairs[1]]), _COARSE_EDGES)]
-        return bins.reshape(len(cb), -1) @ self.coarse_odds[:, pairs[0]].reshape(len(self.burial), -1).T
-
-    def signs(self, chain: int, pairs: Ints) -> list[float]:
-        library, (own, other), count = shipped_library(), pairs, pairs.shape[1]
-        rows, cb, block = library.starts[chain] + other, _rough_cb(chain), np.ix_(own, own)
-        distances, distant = cdist(cb[other], cb[other]), self.distant[block]
-        bins = np.where(distances < DISTANCE_EDGES[-1], np.maximum(2 * distances - 3, 1), 0).astype(int)
-        near, predicted, neighbours = (distances < 10) & distant, self.contacts[block], (distances < 10).sum(axis=1)
-        shared, log_odds = predicted[near].sum(), self.log_odds[(*block, bins)]
-        return [
-            np.log(np.clip(count, 30, 150) / 80),
-            count / max(min(len(self.burial), 150), count),
-            np.log1p(20 * np.mean(~joined_pairs(pairs))),
-            min(count / len(cb), 1),
-            self.by_profile[library.profile_codes[rows], own].mean(),
-            self.secondary[own, library.secondary[rows]].mean(),
-            self.secondary[own].max(axis=1).mean(),
-            10 * np.cov(self.burial[own], neighbours)[0, 1] / (neighbours.std() + 1),
-            near.sum() / count / 3,
-            shared / (predicted.sum() + 1),
-            shared / (near.sum() + 1),
-            log_odds[distant].sum() / (distant.sum() + 10),
-            log_odds[near].sum() / (near.sum() + 10),
-        ]
+def _hmmer_posteriors(hit: Hit | None, chain: int, length: int) -> Floats:
+    """(the chain's length, L): HMMER's probability of each pair that it made, and 0 elsewhere."""
+    posteriors = np.zeros((len(shipped_library().rows(chain)), length), dtype=np.float32)
+    if hit is not None:
+        in_target, in_chain = hit.pairs
+        posteriors[in_chain, in_target] = hit.certainty
+    return posteriors
 
 
-@cache
-def _coefficients() -> Floats:
-    return load_arrays(QUALITY_PATH, QUALITY_VERSION)["coefficients"]
+def _align(threader: Threader, predicted: PredictedDistances, chain: int, posteriors: Floats) -> Ints | None:
+    """Thread a chain, and then once more to suit the predicted distances as well. None if too little aligns.
+
+    A hit is held to HMMER's pairs, and threading carries its alignment on to the domain's ends.
+    """
+    anchors = _HMMER_BONUS * posteriors
+    pairs = threader.align(chain, bonuses=anchors)
+    if pairs.shape[1] < LEAST_PAIRS:
+        return None
+
+    pairs = threader.align(chain, bonuses=anchors + _DISTANCE_WEIGHT * predicted.pairing_scores(chain, pairs))
+    return pairs if pairs.shape[1] >= LEAST_PAIRS else None
 
 
-def choose_templates(length: int, candidates: Sequence[Candidate]) -> list[Template]:
-    """The best candidates, and lesser ones where they cover what those do not."""
-    library, templates, depth = shipped_library(), list[Template](), np.zeros(length)
-    qualities = [float(expit(candidate.signs @ _coefficients())) for candidate in candidates]
-    for quality, candidate in sorted(zip(qualities, candidates, strict=True), key=lambda pair: -pair[0]):
-        (own, other), chain = candidate.pairs, candidate.chain
-        if quality < _LEAST_QUALITY or len(templates) == _MOST_TEMPLATES:
-            break
-        if np.sum(depth[own] < _MOST_PER_RESIDUE) >= LEAST_PAIRS:
-            depth[own] += 1
-            rows = library.starts[chain] + other
-            templates.append(
-                Template(
-                    name=str(library.names[chain]),
-                    identity=candidate.identity,
-                    origin="HMMER" if candidate.is_hit else "threading",
-                    quality=quality,
-                    positions=own,
-                    atoms=library.atoms(chain)[other],
-                    conformation=library.conformations(rows),
-                    joined=joined_pairs(candidate.pairs),
-                    certainty=candidate.certainty,
-                    rows=rows,
-                )
-            )
-    return templates
+def _as_template(candidate: Candidate, quality: float) -> Template:
+    library = shipped_library()
+    in_target, in_chain = candidate.pairs
+    rows = library.starts[candidate.chain] + in_chain
+    return Template(
+        name=str(library.names[candidate.chain]),
+        identity=candidate.identity,
+        origin="HMMER" if candidate.is_hit else "threading",
+        quality=quality,
+        positions=in_target,
+        atoms=library.atoms(candidate.chain)[in_chain],
+        conformation=library.conformations(rows),
+        joined=joined_pairs(candidate.pairs),
+        certainty=candidate.certainty,
+        rows=rows,
+    )
