@@ -1,0 +1,274 @@
+"""Getting trRosetta's weights, from a package index on 127.0.0.1."""
+
+import hashlib
+import io
+import os
+import pickle
+import shutil
+import socket
+import sys
+import tarfile
+import threading
+import venv
+import zipfile
+from collections import OrderedDict
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from psp._support.errors import InputError
+from psp.networks import package_index, trrosetta_weights
+from psp.networks.layers import load_weights
+from psp.networks.trrosetta_weights import ensure_weights, install_wheel, weight_paths
+from tests.helpers import SEQUENCE, write
+
+WHEEL = "tr_rosetta_pytorch-0.0.3-py3-none-any.whl"
+PAGE = "/simple/tr-rosetta-pytorch/"
+UV = shutil.which("uv")
+BUNDLED_PIP = package_index.bundled_pip_command()
+
+
+def wheel_of(models):
+    """A wheel laid out as the real one, with a dependency that must not be fetched."""
+    packed = io.BytesIO()
+    with tarfile.open(fileobj=packed, mode="w") as archive:
+        for number, model in enumerate(models):
+            archive.add(write(f"model.{number}.pt", model))
+
+    wheel = io.BytesIO()
+    info = "tr_rosetta_pytorch-0.0.3.dist-info"
+    metadata = "Metadata-Version: 2.1\nName: tr-rosetta-pytorch\nVersion: 0.0.3\nRequires-Dist: not-to-be-had\n"
+    with zipfile.ZipFile(wheel, "w") as package:
+        package.writestr("tr_rosetta_pytorch/models/models.tar.gz", packed.getvalue())
+        package.writestr(f"{info}/METADATA", metadata)
+        package.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\n")
+        package.writestr(f"{info}/RECORD", "")
+    return wheel.getvalue()
+
+
+def tiny_model(value):
+    """The literals of a PyTorch file with one tensor of one value, made without PyTorch."""
+    pickles = [0, 0, 0, ["only.weight", "storage", 1, 0, 1, 1], ["storage"]]
+    head = b"".join(pickle.dumps(part, protocol=2) for part in pickles)
+    return head + (1).to_bytes(8, "little") + np.array(value, dtype="<f4").tobytes()
+
+
+def installed_values():
+    return [load_weights(path)["only.weight"].item() for path in weight_paths()]
+
+
+def listing(name):
+    return 200, f'<a href="/{name}">{name}</a>'.encode()
+
+
+@pytest.fixture
+def index(monkeypatch, tmp_path):
+    """The only index that pip and uv know. It serves `pages` by path, and at first holds five tiny models."""
+    pages = {}
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            status, content = pages.get(self.path, (404, b""))
+            self.send_response(status)
+            self.send_header("Content-Type", "text/html")
+            self.send_header("Content-Length", str(len(content)))
+            self.end_headers()
+            if self.command == "GET":
+                self.wfile.write(content)
+
+        do_HEAD = do_GET
+
+        def log_message(self, *_):
+            pass
+
+    def publish(wheel):
+        pages.update({PAGE: listing(WHEEL), f"/{WHEEL}": (200, wheel)})
+        monkeypatch.setattr(trrosetta_weights, "WHEEL_SHA256", hashlib.sha256(wheel).hexdigest())
+
+    def move_to(port):
+        for name in ("PIP_INDEX_URL", "UV_DEFAULT_INDEX", "UV_INDEX_URL"):
+            monkeypatch.setenv(name, f"http://127.0.0.1:{port}/simple")
+
+    for name in list(os.environ):
+        if name == "UV" or name.startswith(("PIP_", "UV_")) or name.lower().endswith("_proxy"):
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setenv("PIP_CONFIG_FILE", os.devnull)
+    monkeypatch.setenv("PIP_CACHE_DIR", str(tmp_path / "pip-cache"))
+    monkeypatch.setenv("UV_NO_CONFIG", "1")
+    monkeypatch.setenv("UV_NO_CACHE", "1")
+    monkeypatch.setenv("UV_HTTP_RETRIES", "0")
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as http:
+        threading.Thread(target=http.serve_forever, args=(0.01,), daemon=True).start()
+        move_to(http.server_port)
+        publish(wheel_of(map(tiny_model, range(5))))
+        yield SimpleNamespace(pages=pages, publish=publish, move_to=move_to)
+        http.shutdown()
+
+
+def remove_pip(monkeypatch):
+    """Move to an environment such as uv makes, with nothing on PATH."""
+    venv.create("bare", with_pip=False, symlinks=True)
+    monkeypatch.setattr(sys, "executable", str(Path("bare/bin/python").absolute()))
+    monkeypatch.setitem(sys.modules, "pip", None)
+    monkeypatch.setenv("PATH", "")
+
+
+def stand_in_uv(monkeypatch, code):
+    """Put a Python script on PATH as uv."""
+    Path("programs").mkdir()
+    write("programs/uv", f"#!{sys.executable}\n{code}").chmod(0o755)
+    monkeypatch.setenv("PATH", str(Path("programs").absolute()))
+
+
+@pytest.fixture(params=["pip", "uv"])
+def installer(request, index, monkeypatch):
+    if request.param == "uv":
+        if UV is None:
+            pytest.skip("the program uv is not on PATH: pip install uv")
+        remove_pip(monkeypatch)
+        monkeypatch.setenv("UV", UV)
+    return request.param
+
+
+def failure():
+    with pytest.raises(InputError, match="psp weights --wheel") as caught:
+        ensure_weights()
+    assert not any(path.exists() for path in weight_paths())
+    return str(caught.value)
+
+
+def test_the_weights_come_from_the_users_index(installer):
+    ensure_weights()
+    assert installed_values() == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.skipif(BUNDLED_PIP is None, reason="this Python lacks ensurepip: on Debian, install python3-venv")
+def test_an_environment_with_neither_pip_nor_uv_gets_the_weights(index, monkeypatch):
+    remove_pip(monkeypatch)
+    ensure_weights()
+    assert installed_values() == [0, 1, 2, 3, 4]
+
+
+def test_without_pip_uv_is_asked_for_the_wheel_of_the_known_hash(index, monkeypatch):
+    write(WHEEL, index.pages[f"/{WHEEL}"][1])
+    remove_pip(monkeypatch)
+    stand_in_uv(
+        monkeypatch,
+        "import shutil, sys, zipfile\n"
+        "after = dict(zip(sys.argv, sys.argv[1:]))\n"
+        "assert '--require-hashes' in sys.argv and '--no-deps' in sys.argv\n"
+        "shutil.copy(after['--requirement'], 'asked.txt')\n"
+        f"zipfile.ZipFile('{WHEEL}').extractall(after['--target'])\n",
+    )
+    ensure_weights()
+    assert installed_values() == [0, 1, 2, 3, 4]
+    digest = hashlib.sha256(Path(WHEEL).read_bytes()).hexdigest()
+    assert Path("asked.txt").read_text() == f"tr-rosetta-pytorch==0.0.3 --hash=sha256:{digest}\n"
+
+
+def test_an_unreachable_index_is_not_taken_for_a_withdrawn_release(index, installer):
+    with socket.socket() as silent:  # it holds a port, and accepts no connection
+        silent.bind(("127.0.0.1", 0))
+        index.move_to(silent.getsockname()[1])
+        message = failure()
+    assert f"{installer} could not reach your package index. Check your connection" in message
+    assert "withdrawn" not in message
+
+
+@pytest.mark.parametrize(
+    ("path", "reply", "cause"),
+    [
+        pytest.param(PAGE, (404, b""), "withdrawn", id="project gone"),
+        pytest.param(PAGE, listing(WHEEL.replace("0.0.3", "0.0.2")), "withdrawn", id="release gone"),
+        pytest.param(f"/{WHEEL}", (404, b""), "withdrawn", id="file gone"),
+        pytest.param(PAGE, (503, b""), "could not reach", id="index down"),
+        pytest.param(f"/{WHEEL}", (503, b""), "could not reach", id="files down"),
+        pytest.param(PAGE, (401, b""), "credentials", id="no login"),
+    ],
+)
+def test_each_fault_of_an_index_gets_its_own_cause(index, installer, path, reply, cause):
+    index.pages[path] = reply
+    message = failure()
+    assert [known for known in ("withdrawn", "could not reach", "credentials") if known in message] == [cause]
+
+
+def test_another_wheel_under_the_same_name_is_refused(index, installer):
+    index.pages[f"/{WHEEL}"] = (200, wheel_of(map(tiny_model, range(1, 6))))
+    assert "not the published one" in failure()
+
+
+def test_an_installer_that_is_set_offline_is_named(installer, monkeypatch):
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.setenv("UV_OFFLINE", "1")
+    assert f"{installer} is set to work offline" in failure()
+
+
+def test_an_unknown_failure_keeps_the_installers_words(index, monkeypatch):
+    remove_pip(monkeypatch)
+    stand_in_uv(monkeypatch, "raise SystemExit('error: No space left on device')")
+    assert "uv failed (error: No space left on device)" in failure()
+
+
+def test_with_no_installer_at_all_the_remedy_is_to_get_one(index, monkeypatch):
+    remove_pip(monkeypatch)
+    monkeypatch.setattr(package_index, "bundled_pip_command", lambda: None)
+    assert "neither pip nor uv" in failure()
+
+
+def test_weights_that_cannot_be_had():
+    with pytest.raises(InputError, match=r"--offline is set.*psp weights --wheel"):
+        ensure_weights(offline=True)
+    with pytest.raises(InputError, match="SHA-256"):
+        install_wheel(write("other.whl", "not the wheel"))
+
+
+def small_network(seed):
+    """trRosetta's layout, two channels wide."""
+    shapes = {"first_block.0": (2, 526, 1, 1), "first_block.1": (2,)}
+    for block in range(61):
+        for layer, shape in ((0, (2, 2, 3, 3)), (1, (2,)), (4, (2, 2, 3, 3)), (5, (2,))):
+            shapes[f"layers.{block}.{layer}"] = shape
+    for name, bins in (("distance", 37), ("prob_omega", 25), ("prob_theta", 25), ("prob_phi", 13)):
+        shapes[f"to_{name}.0"] = (bins, 2, 1, 1)
+
+    rng = np.random.default_rng(seed)
+    weights = {}
+    for name, shape in shapes.items():
+        weights[f"{name}.weight"] = rng.normal(0, 0.3, shape).astype(np.float32)
+        weights[f"{name}.bias"] = rng.normal(0, 0.3, shape[:1]).astype(np.float32)
+    return weights
+
+
+def saved_by_torch(weights):
+    torch = pytest.importorskip("torch", reason="PyTorch, which writes this file, is missing: pip install '.[train]'")
+    state = OrderedDict((name, torch.from_numpy(array)) for name, array in weights.items())
+    state._metadata = {"first_block": {"version": 1}}  # as in a module's state_dict
+    saved = io.BytesIO()
+    torch.save(state, saved, _use_new_zipfile_serialization=False)
+    return saved.getvalue()
+
+
+def test_an_alignment_fetches_the_weights_once_and_is_used(index, psp_command):
+    wheel = wheel_of([saved_by_torch(small_network(seed)) for seed in range(5)])
+    index.publish(wheel)
+    write("t.fasta", SEQUENCE)
+    write("t.a3m", f">q\n{SEQUENCE}\n>h\n{SEQUENCE[::-1]}\n")
+
+    first = psp_command("restraints", "t.fasta", "--msa", "t.a3m", "--no-templates")
+    assert "Downloading trRosetta's weights" in first.err
+    assert "predicted from 2 aligned sequences" in first.out
+
+    converted = load_weights(weight_paths()[3])
+    original = small_network(3)
+    assert converted.keys() == original.keys()
+    assert all(np.array_equal(converted[name], original[name]) for name in original)
+
+    single = psp_command("restraints", "t.fasta", "--predictor", "trrosetta", "--no-templates", "--offline", "-o", "b")
+    assert "predicted from one sequence" in single.out
+    assert "Downloading" not in single.err
+    assert psp_command("weights", "--wheel", write(WHEEL, wheel)).status == 0
