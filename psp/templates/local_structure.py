@@ -68,8 +68,8 @@ def with_template_torsions(local: LocalStructure, templates: Sequence[Template])
         share[positions] = np.maximum(share[positions], template.credibility() * trust * template.quality)
 
     share_per_vote = share / np.maximum(secondary_votes.sum(axis=1), _LEAST_WEIGHT)
-    torsion_votes = torsion_votes.reshape(local.torsions.shape)
-    torsion_peaks = gaussian_filter(torsion_votes, (0, _TORSION_BLUR, _TORSION_BLUR), mode="wrap")
+    vote_grids = torsion_votes.reshape(local.torsions.shape)
+    torsion_peaks = gaussian_filter(vote_grids, (0, _TORSION_BLUR, _TORSION_BLUR), mode="wrap")
     return replace(
         local,
         secondary=(1 - share)[:, None] * local.secondary + share_per_vote[:, None] * secondary_votes,

@@ -109,8 +109,8 @@ def template_weights(templates: Sequence[Template]) -> Floats:
 
 def _aligned_chain(name: str, sequence: str, chain: Structure) -> Template | None:
     pairs = align_homologs(sequence, chain.sequence)
-    has_backbone = np.isfinite(chain.atoms[:, :CB]).all(axis=(1, 2))
-    pairs = pairs[:, has_backbone[pairs[1]]]
+    has_backbone = np.isfinite(chain.atoms[pairs[1], :CB]).all(axis=(1, 2))
+    pairs = pairs[:, has_backbone]
     in_target, in_chain = pairs
 
     is_identical = encode(sequence)[in_target] == encode(chain.sequence)[in_chain]
