@@ -16,8 +16,12 @@ from psp._support.errors import InputError
 from psp._support.limits import MAX_FILE_BYTES
 
 PathName = str | PathLike[str]
-STANDARD_INPUT = "-"
+Line = tuple[int, str]  # its number, from 1, and its text
 
+STANDARD_INPUT = "-"
+ZIP_MAGIC = b"PK\x03\x04"
+
+_GZIP_MAGIC = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,7 +29,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_PACKAGING = {
-    b"PK\x03\x04": "a zip archive or an Office document",
+    ZIP_MAGIC: "a zip archive or an Office document",
     b"\xd0\xcf\x11\xe0": "an Office document",
     b"{\\rtf": "a rich-text document",
     b"%PDF-": "a PDF document",
@@ -36,24 +40,42 @@ _OTHER_PACKAGING = {
 }
 # What editors and web pages leave behind: invisible marks, typographic spaces and a typographic minus.
 _CLEANING = {"\0": "", "\x1a": "", "\ufeff": "", "\u200b": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
+_CONTROL_CHARACTER = re.compile(r"[\x02-\x08\x0e-\x19]")
+_LINE_END = re.compile(r"\r+\n?|[\u2028\u2029]")
+
+# A file is judged by its start.
+_BINARY_SAMPLE = 4096  # characters
+_ENCODING_SAMPLE = 200  # bytes
+_UTF16_ZEROS = 0.8  # the share of high bytes that must be zero for text without a byte-order mark to be UTF-16
 
 
 @dataclass(frozen=True)
 class InputFile:
-    """A file's unpacked bytes, read once, so that pipes work and the hash describes what was used."""
+    """A file's unpacked bytes, read once, so that pipes work and the hash describes what was used.
+
+    Attributes
+    ----------
+    name
+        What messages call it: its path, as the user gave it.
+    content
+        Its bytes, after any gzip.
+    """
 
     name: str
     content: bytes
 
     @property
     def sha256(self) -> str:
+        """The hash of the content, in hexadecimal."""
         return hashlib.sha256(self.content).hexdigest()
 
     @property
     def short_name(self) -> str:
+        """The name without its folders, and without bytes that are not valid text."""
         return Path(self.name).name.encode(errors="replace").decode()
 
     def error(self, message: str, line: int | None = None) -> InputError:
+        """An error to raise, which names this file and the line."""
         return InputError(message, self.name, line)
 
     def text(self) -> str:
@@ -61,16 +83,18 @@ class InputFile:
         for magic, kind in _OTHER_PACKAGING.items():
             if self.content.startswith(magic):
                 raise self.error(f"this file is {kind}. Save it as plain text, gzipped if you like.")
+
         text = _decode(self.content)
         for mark, replacement in _CLEANING.items():
             text = text.replace(mark, replacement)
-        if re.search(r"[\x02-\x08\x0e-\x19]", text[:4096]):
+
+        if _CONTROL_CHARACTER.search(text[:_BINARY_SAMPLE]):
             raise self.error("this is a binary file. Give a plain-text file.")
         if not text or text.isspace():
             raise self.error("the file is empty. Check the step that wrote it.")
-        return re.sub(r"\r+\n?|[\u2028\u2029]", "\n", text)
+        return _LINE_END.sub("\n", text)
 
-    def lines(self) -> Iterator[tuple[int, str]]:
+    def lines(self) -> Iterator[Line]:
         """The lines that are not blank, stripped, each with its number from 1."""
         for number, line in enumerate(self.text().split("\n"), start=1):
             if stripped := line.strip():
@@ -92,7 +116,8 @@ def read_input(path: PathName) -> InputFile:
 
 
 def unpacked(name: str, content: bytes) -> InputFile:
-    if content.startswith(b"\x1f\x8b") and len(content) <= MAX_FILE_BYTES:
+    """The file that holds `content`, which is unpacked if gzipped, but never past the limit on size."""
+    if content.startswith(_GZIP_MAGIC) and len(content) <= MAX_FILE_BYTES:
         try:
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_FILE_BYTES + 1)
         except (OSError, EOFError, zlib.error):
@@ -102,15 +127,30 @@ def unpacked(name: str, content: bytes) -> InputFile:
     return InputFile(name, content)
 
 
+def ascii_only(text: str) -> str:
+    """`text` with "?" for every other character, so that a column is a byte, as gemmi counts."""
+    return text.encode("ascii", "replace").decode()
+
+
 def _decode(content: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding, errors="replace")
-    start = content[:200]
-    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if high_bytes.count(0) > 0.8 * len(high_bytes) > 0 and any(start):
-            return content.decode(encoding, errors="replace")
+    if encoding := _wide_encoding(content):
+        return content.decode(encoding, errors="replace")
     try:
         return content.decode()
     except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+        return content.decode("cp1252", errors="replace")  # Windows' superset of Latin-1
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    """The form of UTF-16 or UTF-32 that a byte-order mark names, or that a zero in every other byte betrays."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+
+    sample = content[:_ENCODING_SAMPLE]
+    if not any(sample):
+        return None
+    for encoding, high_bytes in (("utf-16-le", sample[1::2]), ("utf-16-be", sample[::2])):
+        if high_bytes.count(0) > _UTF16_ZEROS * len(high_bytes):
+            return encoding
+    return None

@@ -8,8 +8,8 @@ import pytest
 from psp._support.errors import InputError, InputWarning
 from psp.formats.fasta import read_fasta
 from psp.formats.restraints.contacts import format_rr
-from psp.formats.restraints.entries import residue_letter
 from psp.formats.restraints.npz import format_npz
+from psp.formats.restraints.numbering import residue_letter
 from psp.formats.restraints.registry import read_restraints
 from psp.formats.structures import read_models
 from psp.formats.text import read_input
@@ -174,6 +174,36 @@ def test_written_maps_read_back():
             assert np.abs(getattr(again, name) - getattr(maps, name)).max() < tolerance
     binned = read_restraints(text_file(format_rr("x", sequence, maps.distance)), sequence).restraints
     assert np.abs(binned.share * (probability_within(binned.distance) - probability_within(maps.distance))).max() < 3e-3
+
+
+def one_contact():
+    """Distance maps in which all pairs are far, but for residues 4 and 16 at 6.5 to 7 Å."""
+    distance = np.zeros((len(SEQUENCE), len(SEQUENCE), 37))
+    distance[..., 0] = 1
+    distance[3, 15] = distance[15, 3] = np.eye(37)[10]
+    return distance
+
+
+def test_written_rr_has_an_author_and_no_sequence_as_casp14_wants():
+    assert format_rr("T1", SEQUENCE, one_contact()).splitlines() == [
+        "PFRMAT RR",
+        "TARGET T1",
+        "AUTHOR psp",
+        "METHOD psp",
+        "RMODE 2",
+        "MODEL 1",
+        "4 16 1.000 0.000 0.000 1.000 0.000 0.000 0.000 0.000 0.000 0.000 0.000",
+        "END",
+    ]
+
+
+def test_rr_is_read_alike_with_an_author_or_with_a_sequence():
+    current = format_rr("T1", SEQUENCE, one_contact())
+    older = current.replace("AUTHOR psp\n", "").replace("MODEL 1\n", f"MODEL 1\n{SEQUENCE}\n")
+    for text in (current, older):
+        maps = read_restraints(text_file(text), SEQUENCE).restraints
+        assert np.argwhere(maps.share).tolist() == [[3, 15], [15, 3]]
+        assert maps.distance[3, 15, 9:13].sum() == pytest.approx(1)  # the four bins from 6 to 8 Å
 
 
 def npz(**arrays):

@@ -1,1 +1,1 @@
-"""Users' restraint files, one family of formats to a module."""
+"""Users' restraint files, one format to a module. `registry` lists the readers."""

@@ -1,204 +1,112 @@
 """Restraints in columns: CASP RR, coupling lists and matrices, and spreadsheets of bounds."""
 
-import csv
 import math
 import re
-from unicodedata import normalize
 
 import numpy as np
 
-from psp._support.limits import MAX_RESTRAINT_LINES
+from psp._support.arrays import Floats
 from psp.formats.restraints import contacts
-from psp.formats.restraints.contacts import CONTACT
-from psp.formats.restraints.entries import Context, Entry
+from psp.formats.restraints.columns import RR_BINS, Layout, Row, guess_layout
+from psp.formats.restraints.context import Context
+from psp.formats.restraints.entries import Entry, Site
+from psp.formats.restraints.listing import listed_source
+from psp.formats.restraints.rows import split_rows
 from psp.restraints.model import RestraintSource
 
-Row = tuple[int, list[str]]
+_NEVER_EMPTY = {"number1", "number2", "probability", "score", "peak"}  # where the table has such a column
+_FIGURES = ("lower", "upper", "peak", "probability", "score", "weight")
+_PEAK_MARGIN = 1  # Å on each side of a predicted distance
+_SMALLEST_MATRIX = 5  # columns
+_FIRST_RR_BIN = 3  # the column after the two residues and the probability of a contact
 
-_RR_KEYWORDS = ("PFRMAT", "TARGET", "AUTHOR", "METHOD", "REMARK", "RMODE", "MODEL", "END")
-_RESIDUE = re.compile(r"(\w+:)?([A-Za-z]{1,3}[ -]?)?-?\d+(\.0*)?(_?[A-Z])?")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_END = r"(?:(1|i|a)|2|j|b)"
-# Headings, in lower case and without spaces, units or punctuation. Those with _END have a form for each end.
-_HEADINGS = {
-    "number": rf"(?:res|residue|resi|resid|resnum|pos|position|abspos|site|linkpos|residuenumber|){_END}|(from)|to",
-    "name": rf"(?:a|aa|resname|residuename){_END}",
-    "label": r"(?:(i)|j)id",
-    "atom": rf"(?:atom|atomname){_END}",
-    "chain": rf"(?:chain|protein|segment){_END}",
-    "lower": r"(?:lower|min|minimum)(?:bound|limit|distance|dist)?|lb|d1|dmin|low",
-    "upper": r"(?:upper|max|maximum)(?:bound|limit|distance|dist)?|ub|d2|dmax|high|distance|dist|cutoff",
-    "weight": r"weight",
-    "probability": r"probability|prob|p|confidence",
-    "score": r"cn|score|ssco|ec|di",
-    "group": r"group",
-}
+
+def may_be_table(context: Context) -> bool:
+    """Always true. Tables have no signature, so `read_table` itself says when it finds no rows."""
+    return True
 
 
 def read_table(context: Context) -> RestraintSource:
-    heading, rows = _split_rows(context)
-    if heading is None and len(rows[0][1]) > 4 and all(re.search(r"[.e]|^0$", word) for word in rows[0][1][:2]):
-        return _read_matrix(context, rows)
-    columns, format_name = (heading, "table") if heading else _known_layout(context, rows)
-    entries = [_entry(context, columns, line, words) for line, words in rows]
-    if format_name == "bins":
-        return contacts.from_bins(
-            context, entries, np.array([_numbers(context, line, words, 13)[3:] for line, words in rows])
-        )
-    if {"lower", "upper"} & set(columns) and not {"probability", "score"} & set(columns):
-        return context.listed(entries, "table of bounds")
-    is_score = "score" in columns and "probability" not in columns
-    if not is_score and all(0 <= entry.weight <= 1 for entry in entries):
-        return contacts.from_probabilities(context, entries, format_name)
-    return contacts.from_scores(context, entries, "coupling scores")
+    """Bounds, contacts, distance bins or couplings, by what the table's columns are."""
+    heading, rows = split_rows(context)
+    if heading is None and _is_matrix(rows[0]):
+        return contacts.from_matrix(context, _figures(context, rows), lines=[row.line for row in rows])
+
+    layout = Layout("table", heading) if heading else guess_layout(context, rows)
+    entries = [_entry(context, layout, row) for row in rows]
+    if layout.name == RR_BINS:
+        return contacts.from_bins(context, entries, bins=_figures(context, rows)[:, _FIRST_RR_BIN:])
+    if layout.is_measured:
+        return listed_source(context, entries, "table of bounds")
+
+    has_only_scores = "score" in layout.columns and "probability" not in layout.columns
+    if has_only_scores or not all(0 <= entry.weight <= 1 for entry in entries):
+        return contacts.from_scores(context, entries, "coupling scores")
+    return contacts.from_probabilities(context, entries, layout.name)
 
 
-def _split_rows(context: Context) -> tuple[dict[str, int] | None, list[Row]]:
-    """The columns that a heading names, if there is one, and the rows below. Title rows come before both."""
-    lines = [(line, normalize("NFKC", text)) for line, text in context.file.lines() if not text.startswith("```")]
-    if len(lines) > MAX_RESTRAINT_LINES:
-        raise context.file.error(f"it has over {MAX_RESTRAINT_LINES:,} lines. Keep the most reliable restraints.")
-    content = [text for _, text in lines if text[0] != "#" and not text.startswith(_RR_KEYWORDS)]
-    delimiter = _delimiter(content[-1]) if content else None
-    heading, rows, sequence = None, list[Row](), ""
-    for line, text in lines:
-        words = _fields(text.lstrip("# "), delimiter)
-        if not any(words) or words[0] in _RR_KEYWORDS:
-            continue
-        if not rows and (named := _read_heading(words)):
-            heading = named
-        elif text[0] == "#" or (heading and not rows and not re.search(r"\d", text)):  # a comment, or a row of units
-            continue
-        elif rows or heading or (len(words) > 1 and _is_data(words)):
-            rows.append((line, words))
-        elif re.fullmatch(r"[A-Z]{15,}", text) or (sequence and re.fullmatch(r"[A-Z]+", text)):
-            sequence += text
-    if not rows:
-        raise context.file.error(
-            "no restraints were recognised. docs/restraints.md lists the formats.", lines[0][0] if lines else 1
-        )
-    if sequence and (
-        len(sequence) != len(context.sequence)
-        or any(a != b and "X" not in (a, b) for a, b in zip(sequence, context.sequence, strict=True))
-    ):
-        raise context.file.error(
-            "the sequence at its top is not the target's. Give this target's restraints.", lines[0][0]
-        )
-    return heading, rows
+def _is_matrix(first_row: Row) -> bool:
+    """A matrix opens with two fractions or zeros, where a list has residue numbers."""
+    opens_with_scores = all(re.search(r"[.e]|^0$", cell) for cell in first_row.cells[:2])
+    return opens_with_scores and len(first_row.cells) >= _SMALLEST_MATRIX
 
 
-def _delimiter(text: str) -> str | None:
-    """None for white space. A comma between digits in such a line is a decimal comma."""
-    if ";" in text:
-        return ";"
-    if "\t" in text:
-        return "\t" if not re.search(r"\d +\d", text) else None
-    return "," if "," in text and not re.match(r"\S*\d +\w", text.partition(",")[0]) else None
+def _figures(context: Context, rows: list[Row]) -> Floats:
+    """(rows, columns): a table that holds only numbers."""
+    width = len(rows[0].cells)
+    figures = []
+    for line, cells in rows:
+        if len(cells) != width:
+            raise context.file.error(
+                f"this row has {len(cells)} columns, and the first has {width}. Check that the file is whole.", line
+            )
+        figures.append([context.number(cell, line) for cell in cells])
+    return np.array(figures)
 
 
-def _fields(text: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        words = text.split()
-    elif '"' in text and len(text) < csv.field_size_limit():
-        words = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-    else:
-        words = text.split(delimiter)
-    while words and not words[-1].strip():
-        words.pop()
-    return [re.sub(r"(?<=\d),(?=\d)", ".", word).strip() if "," in word else word.strip() for word in words]
+def _entry(context: Context, layout: Layout, row: Row) -> Entry:
+    cells = _cells_by_role(context, layout, row)
+    default_atom = "CA" if layout.is_measured else "CB"
+    first = _site(context, cells, row.line, end=1, default_atom=default_atom)
+    second = _site(context, cells, row.line, end=2, default_atom=default_atom)
+    figures = {role: context.number(cells[role], row.line) for role in _FIGURES if role in cells}
 
-
-def _is_data(words: list[str]) -> bool:
-    numbers = [word for word in words if _NUMBER.fullmatch(word) or _RESIDUE.fullmatch(word)]
-    return len(numbers) >= 2 and numbers[0] == words[0]
-
-
-def _read_heading(words: list[str]) -> dict[str, int] | None:
-    columns: dict[str, int] = {}
-    for place, word in enumerate(words):
-        plain = re.sub(r"[(\[].*|[^a-z0-9]", "", word.lower())
-        for role, pattern in _HEADINGS.items():
-            if not plain.isdigit() and (found := re.fullmatch(pattern, plain)):
-                columns.setdefault(role + ("" if not found.groups() else "1" if any(found.groups()) else "2"), place)
-                break
-    return columns if {"number1", "number2"} <= set(columns) else None
-
-
-def _known_layout(context: Context, rows: list[Row]) -> tuple[dict[str, int], str]:
-    """The columns of a file without a heading, by the shape of its first row and the range of its figures."""
-    line, words = rows[0]
-    shape, pair = "".join("n" if _NUMBER.fullmatch(word) else "w" for word in words), {"number1": 0, "number2": 1}
-    if shape == "nwnwnn":
-        return {"number1": 0, "name1": 1, "number2": 2, "name2": 3, "score": 5}, "plmc"
-    if shape[2:] == "wwnnn":
-        return pair | {"label1": 2, "label2": 3, "probability": 6}, "GREMLIN contacts"
-    if shape[2:] == "n" * 8 + "ww":
-        return pair | {"score": 2, "name1": 10, "name2": 11}, "EVfold"
-    if shape[2:] == "n" * 11:
-        return pair, "bins"
-    if shape[2:] == "nnn":
-        return pair | {"lower": 2, "upper": 3, "probability": 4}, "CASP RR"
-    if shape[2:] in ("n", "nn"):
-        last = np.array([context.number(words[min(len(shape), len(words)) - 1], line) for line, words in rows])
-        if len(shape) == 3:
-            return (pair | {"upper": 2}, "table") if last.min() >= 3 else (pair | {"probability": 2}, "contact list")
-        return (
-            (pair | {"peak": 2, "probability": 3}, "distance list")
-            if last.max() <= 1
-            else (pair | {"lower": 2, "upper": 3}, "table")
-        )
-    if len(shape) == 2:
-        return pair, "contact list"
-    raise context.file.error(
-        "these columns fit no known layout. Add a heading, such as residue1,residue2,lower,upper.", line
-    )
-
-
-def _entry(context: Context, columns: dict[str, int], line: int, words: list[str]) -> Entry:
-    cells = {role: words[place] for role, place in columns.items() if place < len(words) and words[place]}
-    bounded = {"lower", "upper"} & set(columns)
-    if missing := ({"number1", "number2", "probability", "score", "peak"} & set(columns)) - set(cells) or (
-        bounded if not bounded & set(cells) else None
-    ):
-        raise context.file.error(f"this row has no {min(missing).rstrip('12')}. Complete or remove it.", line)
-    default_atom = "CA" if bounded and not {"probability", "score"} & set(columns) else "CB"
-    first, second = (
-        context.site(
-            cells[f"number{end}"],
-            line,
-            cells.get(f"atom{end}", default_atom),
-            cells.get(f"name{end}") or cells.get(f"label{end}", "").partition("_")[2],
-            cells.get(f"chain{end}", ""),
-        )
-        for end in "12"
-    )
-    figures = {
-        role: context.number(cells[role], line)
-        for role in ("lower", "upper", "peak", "probability", "score", "weight")
-        if role in cells
-    }
-    lower, upper = figures.get("lower", 0), figures.get("upper", math.inf if bounded else CONTACT)
     if "peak" in figures:
-        lower, upper = figures["peak"] - 1, figures["peak"] + 1
-    return Entry(
+        lower = figures["peak"] - _PEAK_MARGIN
+        upper = figures["peak"] + _PEAK_MARGIN
+    elif layout.bounds:
+        lower = figures.get("lower", 0)
+        upper = figures.get("upper", math.inf)
+    else:
+        lower = 0
+        upper = contacts.CONTACT
+
+    weights = [figures[role] for role in ("probability", "score", "weight") if role in figures]
+    weight = weights[0] if weights else 1
+    return Entry(row.line, first, second, lower=lower, upper=upper, weight=weight, group=cells.get("group"))
+
+
+def _cells_by_role(context: Context, layout: Layout, row: Row) -> dict[str, str]:
+    """The row's cells that are not empty. Of two bounds, one may be."""
+    cells = {}
+    for role, place in layout.columns.items():
+        if place < len(row.cells) and row.cells[place]:
+            cells[role] = row.cells[place]
+
+    missing = (layout.columns.keys() & _NEVER_EMPTY) - cells.keys()
+    if not missing and layout.bounds.isdisjoint(cells):
+        missing = layout.bounds
+    if missing:
+        raise context.file.error(f"this row has no {min(missing).rstrip('12')}. Complete or remove it.", row.line)
+    return cells
+
+
+def _site(context: Context, cells: dict[str, str], line: int, end: int, default_atom: str) -> Site:
+    labelled_residue = cells.get(f"label{end}", "").partition("_")[2]  # GREMLIN's 4_L
+    return context.site(
+        cells[f"number{end}"],
         line,
-        first,
-        second,
-        lower,
-        upper,
-        figures.get("probability", figures.get("score", figures.get("weight", 1))),
-        cells.get("group"),
+        atom=cells.get(f"atom{end}", default_atom),
+        residue=cells.get(f"name{end}", labelled_residue),
+        chain=cells.get(f"chain{end}", ""),
     )
-
-
-def _numbers(context: Context, line: int, words: list[str], count: int) -> list[float]:
-    if len(words) != count:
-        raise context.file.error(
-            f"this row has {len(words)} columns, and the first has {count}. Check that the file is whole.", line
-        )
-    return [context.number(word, line) for word in words]
-
-
-def _read_matrix(context: Context, rows: list[Row]) -> RestraintSource:
-    scores = np.array([_numbers(context, line, words, len(rows[0][1])) for line, words in rows])
-    return contacts.from_matrix(context, scores, [line for line, _ in rows])

@@ -1,0 +1,73 @@
+"""What every reader is given: a file, the target that it must fit, and the means to read its words."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+from psp.formats.restraints.entries import Site
+from psp.formats.text import InputFile
+
+_LARGEST_NUMBER = 1e9
+_QUOTED_CHARACTERS = 30
+_SITE = re.compile(
+    r"(?:(?P<chain>\w+):)?"
+    r"(?P<residue>[A-Za-z]{1,3})?[ -]??"
+    r"(?P<number>-?\d{1,9})(?:\.0*)?"  # spreadsheets may write 12 as 12.0
+    r"(?:_(?P<residue_behind>[A-Z])|(?P<chain_behind>[A-Z]))?",
+    re.ASCII,
+)
+
+
+@dataclass(frozen=True)
+class Context:
+    """A restraint file and its target.
+
+    Attributes
+    ----------
+    file
+        The file.
+    sequence
+        The target's sequence.
+    first_residue
+        The number that the file gives to the target's first residue.
+    """
+
+    file: InputFile
+    sequence: str
+    first_residue: int = 1
+
+    @cached_property
+    def text(self) -> str:
+        """The file's text, decoded once for all the readers that look at it."""
+        return self.file.text()
+
+    def number(self, word: str, line: int) -> float:
+        """`word` as a finite number, or an error that names `line`."""
+        try:
+            value = float(word)
+        except ValueError:
+            value = math.nan
+        if math.isnan(value) or abs(value) >= _LARGEST_NUMBER:
+            raise self.file.error(f"{shortened(word)!r} stands where a number belongs. Correct it.", line)
+        return value
+
+    def site(self, word: str, line: int, *, atom: str = "CB", residue: str = "", chain: str = "") -> Site:
+        """The site that `word` names: `12`, `K12`, `Lys12`, `12_K`, `A:12` or Rosetta's `12A`.
+
+        `residue` and `chain` are for formats that give them apart, and outrank what `word` says of them.
+        """
+        found = _SITE.fullmatch(word)
+        if not found:
+            raise self.file.error(f"{shortened(word)!r} stands where a residue number belongs. Correct it.", line)
+        return Site(
+            number=int(found["number"]),
+            atom=atom,
+            residue=residue or found["residue"] or found["residue_behind"] or "",
+            chain=chain or found["chain"] or found["chain_behind"] or "",
+        )
+
+
+def shortened(word: str) -> str:
+    """As much of a file's word as a message should quote."""
+    return word[:_QUOTED_CHARACTERS]
