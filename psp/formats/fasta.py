@@ -7,19 +7,38 @@ from dataclasses import dataclass, field
 
 from psp._support.errors import InputError, InputWarning
 from psp._support.limits import MAX_LENGTH, MIN_LENGTH
-from psp.formats.text import InputFile
+from psp.formats.text import InputFile, Line
 
-_LONGEST_NAME = 80
 _STAND_INS = {"U": "C", "O": "K", "B": "X", "Z": "X", "J": "X"}
+
+_LONGEST_NAME = 80  # bytes
 _WINDOWS_DEVICES = re.compile(r"(CON|PRN|AUX|NUL|COM\d|LPT\d)(\..*)?", re.IGNORECASE)
-_BATCH_FILES = ("index.html", "summary.csv")
+_BATCH_FILES = ("index.html", "summary.csv")  # a batch writes these beside its records' folders
+
+# Short peptides, and repeats such as (GA)n, can be spelt in the letters of DNA too. So a sequence counts as DNA only
+# if it is this long, this much of it is bases, and it has this many different ones.
+_SHORTEST_DNA = 12
+_LEAST_SHARE_OF_BASES = 0.95
+_FEWEST_DIFFERENT_BASES = 3
 
 
 @dataclass(frozen=True)
 class Record:
-    name: str  # safe as a folder's name
-    sequence: str  # the 20 standard letters and X
-    header: str = ""  # as the user wrote it
+    """One sequence to fold.
+
+    Attributes
+    ----------
+    name
+        Its id, which is safe as a folder's name.
+    sequence
+        The 20 standard letters and X.
+    header
+        Its header, as the user wrote it.
+    """
+
+    name: str
+    sequence: str
+    header: str = ""
 
 
 @dataclass
@@ -27,11 +46,16 @@ class Entry:
     """A header and the lines under it, as they stand in the file."""
 
     header: str
-    line: int
-    body: list[tuple[int, str]] = field(default_factory=list)
+    line: int  # of the header, or of the body's first line if there is none
+    body: list[Line] = field(default_factory=list)
+
+    @property
+    def is_headless(self) -> bool:
+        """Is it the text ahead of the file's first header?"""
+        return bool(self.body) and self.body[0][0] == self.line
 
 
-def split_entries(lines: Iterable[tuple[int, str]]) -> list[Entry]:
+def split_entries(lines: Iterable[Line]) -> list[Entry]:
     """Group lines under their headers. Text ahead of the first header is an entry without one."""
     entries: list[Entry] = []
     for number, line in lines:
@@ -45,17 +69,24 @@ def split_entries(lines: Iterable[tuple[int, str]]) -> list[Entry]:
 
 
 def read_fasta(file: InputFile) -> list[Record]:
+    """The file's records, each with a name of its own and a sequence that psp can fold.
+
+    Rare letters are replaced with a warning. Biopython's parser is not used, since it cannot name a fault's line.
+    """
     entries = split_entries(file.lines())
     if not entries:
         raise file.error("it holds only comments. Add a sequence.")
-    if len(entries) > 1 and entries[0].body and entries[0].body[0][0] == entries[0].line:
+    if len(entries) > 1 and entries[0].is_headless:
         raise file.error("text stands before the first '>' header. Remove it, or give it one.", entries[0].line)
-    records, first_lines = [], dict[str, int]()
+
+    records = []
+    used_on_line: dict[str, int] = {}
     for entry in entries:
         name = safe_name(entry.header)
-        # Folded, because some file systems ignore case.
-        if (earlier := first_lines.setdefault(name.casefold(), entry.line)) != entry.line:
-            raise file.error(f"the id {name} is already used on line {earlier}. Rename one.", entry.line)
+        key = name.casefold()  # some file systems ignore case
+        if key in used_on_line:
+            raise file.error(f"the id {name} is already used on line {used_on_line[key]}. Rename one.", entry.line)
+        used_on_line[key] = entry.line
         records.append(Record(name, _clean_sequence(file, name, entry), entry.header))
     return records
 
@@ -71,34 +102,43 @@ def record_from_text(sequence: str) -> Record:
 def safe_name(header: str) -> str:
     """The header's first word, reduced to what is safe in a path on any system."""
     words = header.split()
-    name = re.sub(r"[^\w.+-]+", "_", words[0] if words else "").lstrip("._+-")
-    name = name.encode()[:_LONGEST_NAME].decode(errors="ignore").rstrip("._") or "target"
-    return f"_{name}" if _WINDOWS_DEVICES.fullmatch(name) or name.casefold() in _BATCH_FILES else name
+    first_word = words[0] if words else ""
+    name = re.sub(r"[^\w.+-]+", "_", first_word).lstrip("._+-")
+    name = name.encode()[:_LONGEST_NAME].decode(errors="ignore").rstrip("._")
+
+    if _WINDOWS_DEVICES.fullmatch(name) or name.casefold() in _BATCH_FILES:
+        return f"_{name}"
+    return name or "target"
 
 
 def format_fasta(records: Iterable[Record]) -> str:
+    """Each record under its name, with its sequence on one line."""
     return "".join(f">{record.name}\n{record.sequence}\n" for record in records)
 
 
 def _clean_sequence(file: InputFile, name: str, entry: Entry) -> str:
-    lines = [(number, re.sub(r"[\s\d]+", "", line)) for number, line in entry.body if line != "//"]
-    sequence = "".join(line for _, line in lines).removesuffix("*")
+    """The entry's residues, without spaces, position numbers, a final stop, or the "//" that ends a flat file."""
+    lines = [(number, re.sub(r"[\s\d]+", "", text)) for number, text in entry.body if text != "//"]
+    sequence = "".join(text for _, text in lines).removesuffix("*")
     if stray := re.search(r"[^A-Za-z]", sequence):
-        position = stray.start()
-        for number, line in lines:
-            if position < len(line):
-                where = f"{name} has {stray[0]!r} at position {stray.start() + 1}"
-                raise file.error(f"{where}. {_remedy(stray[0])}", number)
-            position -= len(line)
+        line_of_each = [number for number, text in lines for _ in text]
+        raise file.error(
+            f"{name} has {stray[0]!r} at position {stray.start() + 1}. {_remedy(stray[0])}", line_of_each[stray.start()]
+        )
+
     sequence = sequence.upper()
-    if problem := _unfit(sequence):
+    if problem := _why_unfit(sequence):
         raise file.error(f"{name} {problem}", entry.line)
+    _warn_of_rare_letters(name, sequence)
+    return sequence.translate(str.maketrans(_STAND_INS))
+
+
+def _warn_of_rare_letters(name: str, sequence: str) -> None:
     for letter in sorted(set(sequence) & {"X", *_STAND_INS}):
         stand_in = _STAND_INS.get(letter, "X")
         meaning = "an unknown residue (UNK, shaped as alanine)" if stand_in == "X" else stand_in
         place = f"first at position {sequence.index(letter) + 1}"
-        warnings.warn(f"{name}: {letter} ({place}) is read as {meaning}", InputWarning, stacklevel=2)
-    return sequence.translate(str.maketrans(_STAND_INS))
+        warnings.warn(f"{name}: {letter} ({place}) is read as {meaning}", InputWarning, stacklevel=3)
 
 
 def _remedy(character: str) -> str:
@@ -111,13 +151,12 @@ def _remedy(character: str) -> str:
     return "Give a FASTA file with one-letter amino-acid codes."
 
 
-def _unfit(sequence: str) -> str | None:
+def _why_unfit(sequence: str) -> str | None:
+    """The rest of a sentence on why the sequence cannot be folded; None if it can."""
     length = len(sequence)
     if length == 0:
         return "has no sequence. Add one, or remove the header."
-    nucleotides = sum(sequence.count(base) for base in "ACGTUN")
-    # Short peptides, and repeats such as (GA)n, can be spelt in these letters too.
-    if length >= 12 and nucleotides >= 0.95 * length and len(set(sequence) & set("ACGTU")) > 2:
+    if _looks_like_dna(sequence):
         return "looks like DNA or RNA. Translate it to protein first."
     if length < MIN_LENGTH:
         return f"has {length} residues, and the least is {MIN_LENGTH}. Give a longer sequence."
@@ -126,3 +165,13 @@ def _unfit(sequence: str) -> str | None:
     if set(sequence) <= set("XBZJ"):
         return "has no known residue. Give the real sequence."
     return None
+
+
+def _looks_like_dna(sequence: str) -> bool:
+    bases = sum(sequence.count(base) for base in "ACGTUN")
+    different_bases = set(sequence) & set("ACGTU")
+    return (
+        len(sequence) >= _SHORTEST_DNA
+        and bases >= _LEAST_SHARE_OF_BASES * len(sequence)
+        and len(different_bases) >= _FEWEST_DIFFERENT_BASES
+    )

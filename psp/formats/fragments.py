@@ -1,96 +1,159 @@
 """Rosetta's fragment files, as Robetta, the fragment picker and NNMAKE write them."""
 
 import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
+from psp._support.arrays import Floats, Ints
+from psp.formats.secondary import secondary_state
 from psp.formats.text import InputFile
 from psp.library.chains import shipped_library
 from psp.protein.chain import SECONDARY
 from psp.protein.local_structure import Fragments
-from psp.protein.residues import AMINO_ACIDS, HELIX, LOOP, SECONDARY_LETTERS, STRAND
+from psp.protein.residues import SECONDARY_LETTERS, decode
 
-_HEADER = re.compile(r"position:\s*(\d{1,9})\s+neighbors:\s*(\d{1,9})")
+_HEADER = re.compile(r"position:\s*(?P<position>\d{1,9})\s+neighbors:\s*(?P<promised>\d{1,9})")
 _ANGLE = r"\s*(-?\d{1,4}\.\d+)"
-_RESIDUE = re.compile(rf"\d\s+[A-Za-z]\s+([A-Z]){_ANGLE}{_ANGLE}{_ANGLE}")
-_LETTERS = {"H": HELIX, "E": STRAND}
+_RESIDUE = re.compile(rf"\d\s+[A-Za-z]\s+([A-Z]){_ANGLE}{_ANGLE}{_ANGLE}")  # from the end of its number to ω
 _MOST_PER_WINDOW = 1000
+_NO_FRAGMENTS = "it holds no fragments. Check the step that wrote it."
 
-Residue = tuple[int, float, float, float, int]  # line, φ, ψ, ω, letter
+
+@dataclass
+class _Window:
+    """A `position:` line, and the residues of all the fragments under it."""
+
+    line: int
+    position: int  # of its first residue in the target, from 1
+    promised: int  # how many fragments it says it has
+    residues: list[tuple[float, float, float, int]] = field(default_factory=list)  # φ, ψ, ω in degrees, and state
+    residue_lines: list[int] = field(default_factory=list)
+
+
+class _Origin(NamedTuple):
+    """The stretch of a PDB entry from which a fragment was cut."""
+
+    code: str
+    chain: str
+    first_number: int
+    sequence: str
 
 
 def read_fragments(file: InputFile, length: int) -> Fragments:
-    blocks = _read_blocks(file)
-    _, _, promised, rows = next((block for block in blocks if block[3]), blocks[0])
-    # Blank lines part the fragments; where there are none, or one after every line, the count must do.
-    size = next(
-        (k for k in range(1, len(rows)) if rows[k][0] - rows[k - 1][0] > rows[1][0] - rows[0][0]),
-        len(rows) // max(promised, 1),
-    )
+    """Fragments of one size, with torsions in radians. The file must be for a target of `length` residues."""
+    windows = _read_windows(file)
+    size = _fragment_size(windows)
     if size == 0:
-        raise file.error("it holds no fragments. Check the step that wrote it.")
-    windows = length - size + 1
-    line, last, promised, rows = max(blocks, key=lambda block: block[1])
-    if last != windows or min(block[1] for block in blocks) < 1:
-        made_for = (
-            f"its {size}-mers start at positions up to {last}, so it was made for a sequence length of "
-            f"{last + size - 1}"
-        )
-        raise file.error(
-            f"{made_for}, and the target has {length} residues. Give this target's whole fragment file.", line
-        )
-    most = min(max(len(rows) for *_, rows in blocks) // size, _MOST_PER_WINDOW)
-    conformations = np.zeros((windows, most, size, 4), dtype=np.float32)
-    counts = np.zeros(windows, dtype=int)
-    for line, position, promised, rows in blocks:
-        if len(rows) % size or counts[position - 1] or len(rows) // size < min(promised, len(blocks[0][3]) // size):
+        raise file.error(_NO_FRAGMENTS)
+    _check_positions(file, windows, size=size, length=length)
+
+    window_count = length - size + 1
+    most = min(max(len(window.residues) for window in windows) // size, _MOST_PER_WINDOW)
+    conformations = np.zeros((window_count, most, size, 4), dtype=np.float32)
+    counts = np.zeros(window_count, dtype=int)
+
+    # A file may have been cut to fewer fragments than it promises, but then in every window alike.
+    in_first_window = len(windows[0].residues) // size
+    for window in windows:
+        index = window.position - 1
+        count, left_over = divmod(len(window.residues), size)
+        if left_over or counts[index] or count < min(window.promised, in_first_window):
             raise file.error(
-                f"position {position} is repeated, or lacks some of its {promised} fragments of {size} residues. "
-                "Check that the file is whole.",
-                line,
+                f"position {window.position} is repeated, or lacks some of its {window.promised} fragments "
+                f"of {size} residues. Check that the file is whole.",
+                window.line,
             )
-        fragments = np.array(rows).reshape(-1, size, 5)[:most, :, 1:]
-        conformations[position - 1, : len(fragments)], counts[position - 1] = fragments, len(fragments)
+        kept = np.array(window.residues).reshape(-1, size, 4)[:most]
+        conformations[index, : len(kept)] = kept
+        counts[index] = len(kept)
+
     conformations[..., :SECONDARY] = np.radians(conformations[..., :SECONDARY])
     return Fragments(conformations, counts)
 
 
-def _read_blocks(file: InputFile) -> list[tuple[int, int, int, list[Residue]]]:
-    """Each window's line, position, promised number of fragments, and residues."""
-    blocks: list[tuple[int, int, int, list[Residue]]] = []
+def _read_windows(file: InputFile) -> list[_Window]:
+    windows: list[_Window] = []
     for line, text in file.lines():
-        if blocks and (found := _RESIDUE.search(text)):
-            blocks[-1][3].append(
-                (line, float(found[2]), float(found[3]), float(found[4]), _LETTERS.get(found[1], LOOP))
-            )
+        if windows and (residue := _RESIDUE.search(text)):
+            letter, phi, psi, omega = residue.groups()
+            windows[-1].residues.append((float(phi), float(psi), float(omega), secondary_state(letter)))
+            windows[-1].residue_lines.append(line)
         elif header := _HEADER.match(text):
-            blocks.append((line, int(header[1]), int(header[2]), []))
-        elif text[0] != "#":
+            windows.append(_Window(line, position=int(header["position"]), promised=int(header["promised"])))
+        elif not text.startswith("#"):
             raise file.error(
                 "expected `position: P neighbors: M`, or a residue with its letter and torsions. "
                 "Give a Rosetta fragment file.",
                 line,
             )
-    if not blocks:
-        raise file.error("it holds no fragments. Check the step that wrote it.")
-    return blocks
+    return windows
+
+
+def _fragment_size(windows: list[_Window]) -> int:
+    """The number of residues in a fragment, by the first window that has any; 0 if none has."""
+    window = next((window for window in windows if window.residues), None)
+    if window is None:
+        return 0
+
+    # Blank lines part the fragments; where there are none, or one after every line, the count must do.
+    steps = np.diff(window.residue_lines)
+    for size, step in enumerate(steps, start=1):
+        if step > steps[0]:
+            return size
+    return len(window.residues) // max(window.promised, 1)
+
+
+def _check_positions(file: InputFile, windows: list[_Window], size: int, length: int) -> None:
+    last = max(windows, key=lambda window: window.position)
+    made_for = last.position + size - 1
+    if made_for != length or any(window.position < 1 for window in windows):
+        raise file.error(
+            f"its {size}-mers start at positions up to {last.position}, so it was made for a sequence length of "
+            f"{made_for}, and the target has {length} residues. Give this target's whole fragment file.",
+            last.line,
+        )
 
 
 def format_fragments(fragments: Fragments) -> str:
-    library, lines = shipped_library(), []
+    """A Rosetta fragment file of fragments that psp picked, each under the PDB chain from which it comes."""
     assert fragments.origins is not None
-    for window, (conformations, origins) in enumerate(zip(fragments.conformations, fragments.origins, strict=True)):
-        lines.append(f"position: {window + 1:12d} neighbors: {fragments.counts[window]:12d}\n")
-        for conformation, origin, chain in zip(conformations, origins, library.chains_of(origins), strict=True):
-            code, _, chain_name = library.names[chain].partition("_") if origin >= 0 else ("user", "", "A")
-            first = library.first_numbers[chain] + origin - library.starts[chain] if origin >= 0 else window + 1
-            for k, ((phi, psi, omega), letter) in enumerate(
-                zip(np.degrees(conformation[:, :SECONDARY]).tolist(), conformation[:, SECONDARY], strict=True)
-            ):
-                residue = (AMINO_ACIDS + "X")[library.residues[origin + k]] if origin >= 0 else "X"
-                lines.append(
-                    f" {code.lower():4} {chain_name[:1] or '_'} {first + k:5d} {residue} "
-                    f"{SECONDARY_LETTERS[int(letter)]} {phi:8.3f} {psi:8.3f} {omega:8.3f}"
-                )
+    lines = []
+    for index, (conformations, first_rows) in enumerate(zip(fragments.conformations, fragments.origins, strict=True)):
+        position = index + 1
+        lines.append(f"position: {position:12d} neighbors: {fragments.counts[index]:12d}")
+        lines.append("")
+        for conformation, origin in zip(conformations, _origins(first_rows, position, fragments.size), strict=True):
+            lines += _residue_lines(conformation, origin)
             lines.append("")
     return "\n".join(lines) + "\n"
+
+
+def _origins(first_rows: Ints, position: int, size: int) -> list[_Origin]:
+    """The origins of one window's fragments, from their first rows in the library. Row -1 is a user's template."""
+    library = shipped_library()
+    origins = []
+    for row, chain in zip(first_rows, library.chains_of(first_rows), strict=True):
+        if row < 0:
+            origins.append(_Origin(code="user", chain="A", first_number=position, sequence="X" * size))
+            continue
+
+        code, _, chain_name = library.names[chain].partition("_")
+        origin = _Origin(
+            code=code.lower(),
+            chain=chain_name[:1] or "_",
+            first_number=library.first_numbers[chain] + row - library.starts[chain],
+            sequence=decode(library.residues[row : row + size]),
+        )
+        origins.append(origin)
+    return origins
+
+
+def _residue_lines(conformation: Floats, origin: _Origin) -> list[str]:
+    lines = []
+    for k, (phi, psi, omega) in enumerate(np.degrees(conformation[:, :SECONDARY]).tolist()):
+        source = f"{origin.code:4} {origin.chain} {origin.first_number + k:5d} {origin.sequence[k]}"
+        state = SECONDARY_LETTERS[int(conformation[k, SECONDARY])]
+        lines.append(f" {source} {state} {phi:8.3f} {psi:8.3f} {omega:8.3f}")
+    return lines

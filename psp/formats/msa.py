@@ -1,100 +1,156 @@
-"""Multiple alignments: a3m, aligned FASTA, Stockholm, and PSICOV's one row per line."""
+"""Multiple alignments: a3m, aligned FASTA, Stockholm, Clustal, and PSICOV's one row per line.
+
+Biopython's parsers are not used: they read neither a3m nor PSICOV's format, and cannot name a fault's line.
+"""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from psp._support.arrays import Ints
 from psp._support.limits import MAX_ALIGNMENT_CELLS
 from psp.formats.fasta import split_entries
-from psp.formats.text import InputFile
+from psp.formats.text import InputFile, Line
 from psp.protein.alignment import GAP, Alignment
 from psp.protein.residues import encode
 
-Row = tuple[str, int, str]  # name, line, letters
-
 # HH-suite keeps its annotations as extra records.
 _ANNOTATIONS = re.compile(r"(ss_pred|ss_conf|ss_dssp|sa_dssp|sa_pred|aa_pred|aa_dssp|Consensus)\b|\S*_consensus")
-_COMPLEX = re.compile(r"#\d+(,\d+)+\s+\d+(,\d+)+")
+_COMPLEX = re.compile(r"#\d+(,\d+)+\s+\d+(,\d+)+")  # ColabFold's first line: the chains' lengths and copies
+_CONSERVATION_MARKS = set("*:. ")  # Clustal's line under each block
+_STRAY_CHARACTER = re.compile(r"[^A-Za-z.\-~]")
 _WITHOUT_INSERTIONS = str.maketrans("", "", "abcdefghijklmnopqrstuvwxyz.")
-_STAND_INS = str.maketrans("UO", "CK")
+_STAND_INS = str.maketrans({"U": "C", "O": "K", ".": "-", "~": "-"})
+_LONGEST_NAME = 40  # characters, in messages
+
+
+class _Row(NamedTuple):
+    name: str
+    line: int  # where it begins
+    text: str  # its residues and gaps
 
 
 def read_alignment(file: InputFile, sequence: str) -> Alignment:
-    """The alignment of `sequence`, which must be one of its rows."""
+    """The alignment of `sequence`, which must be one of the file's rows.
+
+    The target's row comes first. Columns in which it has a gap are dropped, and so are rows that are then empty.
+    """
     rows = _read_rows(file)
     if len(rows) * len(sequence) > MAX_ALIGNMENT_CELLS:
         most = MAX_ALIGNMENT_CELLS // len(sequence)
         raise file.error(f"it has {len(rows):,} rows, and the limit at this length is {most:,}. Filter it.")
-    for name, line, letters in rows:
-        if stray := re.search(r"[^A-Za-z.\-~]", letters):
-            raise file.error(f"row {name} holds {stray[0]!r}. Give a3m, aligned FASTA or Stockholm.", line)
-    table = _as_table(file, rows, sequence)
+    for row in rows:
+        if stray := _STRAY_CHARACTER.search(row.text):
+            raise file.error(f"row {row.name} holds {stray[0]!r}. Give a3m, aligned FASTA or Stockholm.", row.line)
+
+    table = _as_table(file, rows, len(sequence))
     target = encode(sequence)
-    for own, row in enumerate(table):
-        columns = np.flatnonzero(row != ord("-"))
-        if len(columns) == len(target) and _agree(encode(row[columns].tobytes().decode()), target).all():
-            others = np.delete(table, own, axis=0)[:, columns]
-            codes = encode(others.tobytes().decode()).reshape(others.shape)
-            return Alignment(np.vstack([target, codes[(codes != GAP).any(axis=1)]]))
-    found = table[0].tobytes().decode().replace("-", "")
-    raise file.error(f"{_first_difference(found, sequence)}. Give this target's alignment.", rows[0][1])
+    for index, characters in enumerate(table):
+        columns = np.flatnonzero(characters != ord("-"))
+        if len(columns) == len(target) and _is_target(_codes(characters[columns]), target):
+            others = _codes(np.delete(table, index, axis=0)[:, columns])
+            has_residues = (others != GAP).any(axis=1)
+            return Alignment(np.vstack([target, others[has_residues]]))
+
+    first_sequence = table[0].tobytes().decode().replace("-", "")
+    difference = _first_difference(first_sequence, sequence)
+    raise file.error(f"no row is the target: the first has {difference}. Give this target's alignment.", rows[0].line)
 
 
-def _agree(row: Ints, target: Ints) -> np.ndarray:
-    return (row == target) | (target == GAP)
+def _codes(characters: Ints) -> Ints:
+    return encode(characters.tobytes().decode()).reshape(characters.shape)
+
+
+def _is_target(row: Ints, target: Ints) -> bool:
+    """An X in the target has the code of a gap, and matches any residue."""
+    return bool(((row == target) | (target == GAP)).all())
 
 
 def _first_difference(found: str, sequence: str) -> str:
-    for position, (theirs, ours) in enumerate(zip(found, sequence, strict=False), start=1):
-        if theirs != ours and ours != "X":
-            return f"no row is the target: the first has {theirs} at position {position}, and the target {ours}"
-    return f"no row is the target: the first has {len(found)} residues, and the target {len(sequence)}"
+    for position, (in_file, in_target) in enumerate(zip(found, sequence, strict=False), start=1):
+        if in_target not in (in_file, "X"):
+            return f"{in_file} at position {position}, and the target {in_target}"
+    return f"{len(found)} residues, and the target {len(sequence)}"
 
 
-def _read_rows(file: InputFile) -> list[Row]:
+def _read_rows(file: InputFile) -> list[_Row]:
     lines = list(file.lines())
-    number, first = lines[0]
-    if _COMPLEX.fullmatch(first):
-        raise file.error("this is the alignment of a complex, and psp folds single chains. Align one.", number)
-    if first.upper().startswith(("# STOCKHOLM", "CLUSTAL")):
-        rows = _read_blocks(file, lines[1:])
-    elif any(line.startswith(">") for _, line in lines):
-        entries = [entry for entry in split_entries(lines) if not _ANNOTATIONS.match(entry.header)]
-        rows = [(e.header[:40].split(" ")[0], e.line, "".join(text for _, text in e.body)) for e in entries]
+    first_number, first_text = lines[0]
+    if _COMPLEX.fullmatch(first_text):
+        raise file.error("this is the alignment of a complex, and psp folds single chains. Align one.", first_number)
+
+    if first_text.upper().startswith(("# STOCKHOLM", "CLUSTAL")):
+        rows = _rows_in_blocks(file, lines[1:])
+    elif any(text.startswith(">") for _, text in lines):
+        rows = _rows_under_headers(lines)
     else:
-        rows = [(str(n), number, line) for n, (number, line) in enumerate(lines, 1) if line[0] not in "#;"]
+        rows = _bare_rows(lines)
     if not rows:
         raise file.error("it holds no sequences. Check the step that wrote it.")
-    return [(name, line, "".join(letters.split()).removesuffix("*")) for name, line, letters in rows]
+    return [row._replace(text="".join(row.text.split()).removesuffix("*")) for row in rows]
 
 
-def _read_blocks(file: InputFile, lines: list[tuple[int, str]]) -> list[Row]:
-    """Stockholm and Clustal: `name letters` lines, with each row possibly spread over several blocks."""
-    pieces: dict[str, tuple[int, list[str]]] = {}
-    for number, line in lines:
-        if line == "//":
+def _rows_in_blocks(file: InputFile, lines: list[Line]) -> list[_Row]:
+    """Stockholm and Clustal: `name residues` lines, with each row possibly spread over several blocks."""
+    first_lines: dict[str, int] = {}
+    pieces: dict[str, list[str]] = {}
+    for number, text in lines:
+        if text == "//":
             break
-        if line.startswith("#") or set(line) <= set("*:. "):
+        if text.startswith("#") or set(text) <= _CONSERVATION_MARKS:
             continue
-        words = line.split()
+
+        words = text.split()
         if len(words) < 2:
             raise file.error("a row needs a name and a sequence. Check that the file is whole.", number)
-        pieces.setdefault(words[0], (number, []))[1].append(words[1])
-    return [(name, number, "".join(parts).upper()) for name, (number, parts) in pieces.items()]
+        name, piece = words[:2]
+        first_lines.setdefault(name, number)
+        pieces.setdefault(name, []).append(piece)
+    return [_Row(name, first_lines[name], "".join(pieces[name]).upper()) for name in pieces]
 
 
-def _as_table(file: InputFile, rows: list[Row], sequence: str) -> np.ndarray:
-    """Characters (rows, columns), upper case, with '-' for every gap."""
-    texts = [letters for _, _, letters in rows]
-    matches = [text.translate(_WITHOUT_INSERTIONS) for text in texts]
-    rectangular, is_a3m = (len({len(text) for text in option}) == 1 for option in (texts, matches))
+def _rows_under_headers(lines: list[Line]) -> list[_Row]:
+    """a3m and aligned FASTA."""
+    rows = []
+    for entry in split_entries(lines):
+        if not _ANNOTATIONS.match(entry.header):
+            name = entry.header[:_LONGEST_NAME].partition(" ")[0]
+            rows.append(_Row(name, entry.line, "".join(text for _, text in entry.body)))
+    return rows
+
+
+def _bare_rows(lines: list[Line]) -> list[_Row]:
+    """PSICOV's rows have no names, so they are numbered."""
+    rows = []
+    for count, (number, text) in enumerate(lines, start=1):
+        if not text.startswith(("#", ";")):
+            rows.append(_Row(str(count), number, text))
+    return rows
+
+
+def _as_table(file: InputFile, rows: list[_Row], length: int) -> Ints:
+    """ASCII codes (rows, columns), in upper case, with "-" for every gap. `length` is the target's."""
+    texts = [row.text for row in rows]
+    without_insertions = [text.translate(_WITHOUT_INSERTIONS) for text in texts]
+
     # In a3m, lower case marks insertions. Where all rows are equally long it may be mere styling.
-    if not rectangular or (is_a3m and len(matches[0].replace("-", "")) == len(sequence)):
-        texts = matches
-    for (name, line, _), text in zip(rows, texts, strict=True):
-        if len(text) != len(texts[0]):
-            sizes = f"{len(text)} aligned columns, and the first has {len(texts[0])}"
-            raise file.error(f"row {name} has {sizes}. Give an alignment, and check that it is whole.", line)
-    joined = "".join(texts).upper().translate(_STAND_INS).replace(".", "-").replace("~", "-")
-    return np.frombuffer(joined.encode(), dtype=np.uint8).reshape(len(texts), len(texts[0]))
+    fits_as_a3m = _are_equally_long(without_insertions) and len(without_insertions[0].replace("-", "")) == length
+    if fits_as_a3m or not _are_equally_long(texts):
+        texts = without_insertions
+
+    width = len(texts[0])
+    for row, text in zip(rows, texts, strict=True):
+        if len(text) != width:
+            raise file.error(
+                f"row {row.name} has {len(text)} aligned columns, and the first has {width}. "
+                "Give an alignment, and check that it is whole.",
+                row.line,
+            )
+
+    joined = "".join(texts).upper().translate(_STAND_INS)
+    return np.frombuffer(joined.encode(), dtype=np.uint8).reshape(len(texts), width)
+
+
+def _are_equally_long(texts: list[str]) -> bool:
+    return len({len(text) for text in texts}) == 1

@@ -9,54 +9,97 @@ import numpy as np
 
 from psp._support.arrays import Floats, Ints
 from psp._support.errors import InputWarning
+from psp.formats.secondary import secondary_state
 from psp.formats.text import InputFile
 from psp.protein.chain import SECONDARY, build_atoms
 from psp.protein.geometry import with_side_chains
-from psp.protein.residues import CA, CB, CEN, LOOP, SECONDARY_LETTERS
+from psp.protein.residues import CA, CB, CEN, SECONDARY_LETTERS
 from psp.protein.superposition import best_fit
 
-_ALPHABET = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
-_SIX_BITS = np.zeros(256, dtype=np.uint32)
-_SIX_BITS[list(_ALPHABET)] = np.arange(64)
-_ENCODED_RESIDUE = re.compile(r"[A-Z](?:[A-Za-z0-9+/]{16}){4,}")
+_ANNOTATION = re.compile(r"\[[^]]*]")  # as in M[MET:NtermProteinFull]
+_AFTER_BREAK = re.compile(r"\[[^]]*cutpoint_upper")
+_LARGEST_FIGURE = 1e5  # of a coordinate in Å, or an angle in radians
 _IDEAL_TOLERANCE = 0.1  # Å between the listed Cα and those that the torsions give
+_FIT_REACH = 2  # residues on each side, by whose Cα a residue's atoms are oriented
+
+# The binary form gives a residue's secondary structure, and then 16 digits of base 64 for each of four or more atoms.
+_ENCODED_RESIDUE = re.compile(r"[A-Z](?:[A-Za-z0-9+/]{16}){4,}")
+_DIGITS = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
+_DIGIT_VALUES = np.zeros(256, dtype=np.uint32)
+_DIGIT_VALUES[list(_DIGITS)] = np.arange(len(_DIGITS))
+_DIGIT_SHIFTS = np.array([0, 6, 12, 18], dtype=np.uint32)  # the lowest bits come first, unlike in standard base 64
+_MOST_CENTROID_ATOMS = 8  # a decoy with more in any residue has whole side chains
 
 
 @dataclass(frozen=True)
 class Decoy:
+    """One structure of a silent file.
+
+    Attributes
+    ----------
+    name
+        Its tag.
+    sequence
+        One letter for each of the L residues.
+    atoms
+        (L, 6, 3) positions in Å, in the order of ATOM_NAMES.
+    letters
+        (L,) secondary structure, as HELIX, STRAND or LOOP.
+    scores
+        The file's own columns, by their headings.
+    """
+
     name: str
     sequence: str
-    atoms: Floats  # (L, 6, 3)
-    letters: Ints  # (L,)
-    scores: dict[str, str]  # the file's own columns
+    atoms: Floats
+    letters: Ints
+    scores: dict[str, str]
 
 
 @dataclass
 class _Block:
+    """The lines of one decoy."""
+
     line: int
     sequence: str
     scores: dict[str, str]
-    cuts: list[int] = field(default_factory=list)  # the first residue after each chain break
-    residues: list[tuple[int, list[str]]] = field(default_factory=list)
+    cuts: list[int] = field(default_factory=list)  # the index of the first residue after each chain break
+    residues: list[tuple[int, list[str]]] = field(default_factory=list)  # each one's line and words
+
+    @property
+    def has_torsions(self) -> bool:
+        """A residue's line opens with its number in the text form."""
+        _, words = self.residues[0]
+        return words[0].isdecimal()
 
 
 def is_silent(file: InputFile) -> bool:
+    """Does the file open as a silent file does?"""
     return re.match(r"\s*(SEQUENCE|SCORE):", file.text()) is not None
 
 
 def read_silent(file: InputFile) -> list[Decoy]:
-    decoys, inexact = list[Decoy](), 0
+    """The decoys of a file in either form, with a warning if any can be rebuilt only roughly."""
+    decoys: list[Decoy] = []
+    inexact = 0
     for block in _blocks(file):
         if len(block.residues) != len(block.sequence) or not block.residues:
             counts = f"{len(block.residues)} residue lines for a sequence of {len(block.sequence)}"
             raise file.error(f"this decoy has {counts}. Remove it if the file was cut short.", block.line)
-        if block.residues[0][1][0].isdecimal():
-            atoms, letters, is_exact = _from_torsions(file, block)
-            inexact += not is_exact
+
+        if block.has_torsions:
+            conformation, trace = _read_torsions(file, block)
+            secondary = conformation[:, SECONDARY].astype(int)
+            atoms = build_atoms(block.sequence, conformation)
+            if not _follows(atoms, trace):
+                atoms = _fitted_to(atoms, trace, block.cuts)
+                inexact += 1
         else:
-            atoms, letters = _from_coordinates(file, block)
+            atoms, secondary = _read_coordinates(file, block)
+
         name = block.scores.get("description", f"decoy_{len(decoys) + 1}")
-        decoys.append(Decoy(name, block.sequence, atoms, letters, block.scores))
+        decoys.append(Decoy(name=name, sequence=block.sequence, atoms=atoms, letters=secondary, scores=block.scores))
+
     if not decoys:
         raise file.error("it holds no decoys. Give a silent file with structures, not a score file.")
     if inexact:
@@ -66,83 +109,132 @@ def read_silent(file: InputFile) -> list[Decoy]:
 
 
 def format_silent(sequence: str, conformations: Floats, scores: Sequence[Mapping[str, float]]) -> str:
-    """The text form. `scores` gives each decoy's columns, beginning with `score`."""
-    lines = [f"SEQUENCE: {sequence}", f"SCORE: {' '.join(f'{name:>10}' for name in scores[0])} description"]
-    lines.append("REMARK PROTEIN SILENTFILE")
+    """A silent file in the text form.
+
+    Parameters
+    ----------
+    sequence
+        One letter for each of the L residues.
+    conformations
+        (decoys, L, 4): φ, ψ and ω in radians, and the secondary structure.
+    scores
+        Each decoy's columns by their headings, beginning with `score`.
+    """
+    headings = " ".join(f"{name:>10}" for name in scores[0])
+    lines = [f"SEQUENCE: {sequence}", f"SCORE: {headings} description", "REMARK PROTEIN SILENTFILE"]
+
     traces = build_atoms(sequence, conformations)[:, :, CA]
-    for number, (conformation, trace, columns) in enumerate(zip(conformations, traces, scores, strict=True), 1):
+    for number, (conformation, trace, columns) in enumerate(zip(conformations, traces, scores, strict=True), start=1):
         tag = f"S_{number:08d}"
-        lines.append(f"SCORE: {' '.join(f'{value:10.3f}' for value in columns.values())} {tag}")
+        values = " ".join(f"{value:10.3f}" for value in columns.values())
+        lines.append(f"SCORE: {values} {tag}")
+
         for i, (residue, position) in enumerate(zip(conformation, trace, strict=True), start=1):
+            state = SECONDARY_LETTERS[int(residue[SECONDARY])]
             figures = " ".join(f"{value:8.3f}" for value in (*np.degrees(residue[:SECONDARY]), *position))
-            lines.append(f"{i:4d} {SECONDARY_LETTERS[int(residue[SECONDARY])]}  {figures} {tag}")
+            lines.append(f"{i:4d} {state}  {figures} {tag}")
     return "\n".join(lines) + "\n"
 
 
 def _blocks(file: InputFile) -> Iterator[_Block]:
-    sequence, columns, block = "", list[str](), None
+    """Each decoy begins at a SCORE line, and takes the last sequence and headings above it."""
+    sequence = ""
+    headings: list[str] = []
+    block = None
     for number, line in file.lines():
-        key, *rest = words = line.split()
+        words = line.split()
+        key, *rest = words
         if key == "SEQUENCE:":
             sequence = "".join(rest)
-        elif key == "SCORE:" and rest[-1:] == ["description"]:
-            columns = rest
+        elif key == "SCORE:" and words[-1] == "description":
+            headings = rest
         elif key == "SCORE:":
             if block:
                 yield block
-            block = _Block(number, sequence, dict(zip(columns, rest, strict=False)))
+            block = _Block(number, sequence, scores=dict(zip(headings, rest, strict=False)))
         elif block and key == "ANNOTATED_SEQUENCE:" and rest:
-            block.sequence = re.sub(r"\[[^]]*]", "", rest[0])
-            upper = re.finditer(r"\[[^]]*cutpoint_upper", rest[0])
-            block.cuts = [len(re.sub(r"\[[^]]*]", "", rest[0][: found.start()])) - 1 for found in upper]
+            block.sequence = _ANNOTATION.sub("", rest[0])
+            block.cuts = _cuts(rest[0])
         elif block and (key.isdecimal() or _ENCODED_RESIDUE.fullmatch(key)):
             block.residues.append((number, words))
     if block:
         yield block
 
 
-def _letter_code(letter: str) -> int:
-    return SECONDARY_LETTERS.index(letter) if letter in ("H", "E") else LOOP
+def _cuts(annotated_sequence: str) -> list[int]:
+    cuts = []
+    for found in _AFTER_BREAK.finditer(annotated_sequence):
+        residues_so_far = _ANNOTATION.sub("", annotated_sequence[: found.start()])
+        cuts.append(len(residues_so_far) - 1)
+    return cuts
 
 
-def _from_torsions(file: InputFile, block: _Block) -> tuple[Floats, Ints, bool]:
-    table = np.zeros((len(block.residues), 7))
-    for row, (number, words) in zip(table, block.residues, strict=True):
+def _read_torsions(file: InputFile, block: _Block) -> tuple[Floats, Floats]:
+    """The conformation (L, 4) and the listed Cα (L, 3), from lines of `number state φ ψ ω x y z`."""
+    conformation = np.zeros((len(block.residues), 4))
+    trace = np.zeros((len(block.residues), 3))
+    for i, (number, words) in enumerate(block.residues):
         try:
-            row[:] = [
-                *np.radians([float(word) for word in words[2:5]]),
-                _letter_code(words[1]),
-                *map(float, words[5:8]),
-            ]
-        except (ValueError, IndexError):
-            row[:] = np.nan
-        if not (np.abs(row) < 1e5).all():
+            phi, psi, omega, x, y, z = (float(word) for word in words[2:8])
+            conformation[i, :SECONDARY] = np.radians([phi, psi, omega])
+            conformation[i, SECONDARY] = secondary_state(words[1])
+            trace[i] = x, y, z
+        except ValueError:
+            trace[i] = np.nan
+        if not (_is_usable(conformation[i]) and _is_usable(trace[i])):
             raise file.error("expected a letter, three torsions and a Cα position. Check the file.", number)
-    atoms, trace = build_atoms(block.sequence, table[:, :4]), table[:, 4:]
+    return conformation, trace
+
+
+def _is_usable(figures: Floats) -> bool:
+    return bool((np.abs(figures) < _LARGEST_FIGURE).all())
+
+
+def _follows(atoms: Floats, trace: Floats) -> bool:
+    """Do the Cα of a chain built with ideal geometry lie on the listed ones, once superposed?"""
     rotation, shift = best_fit(atoms[:, CA], trace)
-    is_exact = np.abs(atoms[:, CA] @ rotation + shift - trace).max() < _IDEAL_TOLERANCE
-    if not is_exact:
-        positions, bounds = np.arange(len(trace)), np.array([0, *block.cuts, len(trace)])
-        piece = np.searchsorted(bounds, positions, side="right")
-        around = np.clip(positions[:, None] + np.arange(-2, 3), bounds[piece - 1, None], bounds[piece, None] - 1)
-        atoms = (atoms - atoms[:, CA, None]) @ best_fit(atoms[around, CA], trace[around])[0] + trace[:, None]
-    return atoms, table[:, SECONDARY].astype(int), bool(is_exact)
+    return bool(np.abs(atoms[:, CA] @ rotation + shift - trace).max() < _IDEAL_TOLERANCE)
 
 
-def _from_coordinates(file: InputFile, block: _Block) -> tuple[Floats, Ints]:
-    residues, letters = [], []
+def _fitted_to(atoms: Floats, trace: Floats, cuts: list[int]) -> Floats:
+    """Each residue moved onto its listed Cα, and turned to fit its neighbours on its own side of any break."""
+    indices = np.arange(len(trace))
+    borders = np.array([0, *cuts, len(trace)])
+    piece = np.searchsorted(borders, indices, side="right")
+    piece_start = borders[piece - 1, None]
+    piece_end = borders[piece, None] - 1
+    neighbours = np.clip(indices[:, None] + np.arange(-_FIT_REACH, _FIT_REACH + 1), piece_start, piece_end)
+
+    rotations, _ = best_fit(atoms[neighbours, CA], trace[neighbours])
+    return (atoms - atoms[:, CA, None]) @ rotations + trace[:, None]
+
+
+def _read_coordinates(file: InputFile, block: _Block) -> tuple[Floats, Ints]:
+    """The atoms (L, 6, 3) and the secondary structure (L,), from the binary form."""
+    residues = []
+    secondary = []
     for number, (encoded, *_) in block.residues:
-        digits = _SIX_BITS[np.frombuffer(encoded[1:].encode(), dtype=np.uint8)]
         if not _ENCODED_RESIDUE.fullmatch(encoded):
             raise file.error("expected encoded coordinates. Check the file.", number)
-        triples = (digits.reshape(-1, 4) << np.arange(0, 24, 6, dtype=np.uint32)).sum(axis=1, dtype="<u4")
-        residues.append(np.frombuffer(triples.view(np.uint8).reshape(-1, 4)[:, :3].tobytes(), "<f4").reshape(-1, 3))
-        letters.append(_letter_code(encoded[0]))
-        if not (np.abs(residues[-1]) < 1e5).all():
+        positions = _decode(encoded[1:])
+        if not _is_usable(positions):
             raise file.error("these coordinates are not finite. Check the file.", number)
-    atoms = with_side_chains(block.sequence, np.stack([positions[:CB] for positions in residues]))
-    if max(map(len, residues)) <= CEN + 3:  # centroid residues, with CB and CEN
+        residues.append(positions)
+        secondary.append(secondary_state(encoded[0]))
+
+    backbone = np.stack([positions[:CB] for positions in residues])
+    atoms = with_side_chains(block.sequence, backbone)
+    if max(len(positions) for positions in residues) <= _MOST_CENTROID_ATOMS:
         for i, positions in enumerate(residues):
-            slots = ([CEN] if block.sequence[i] == "G" else [CB, CEN])[: len(positions) - CB]
-            atoms[i, slots] = positions[CB : CB + len(slots)]
-    return atoms, np.array(letters)
+            slots = [CEN] if block.sequence[i] == "G" else [CB, CEN]
+            for slot, position in zip(slots, positions[CB:], strict=False):
+                atoms[i, slot] = position
+    return atoms, np.array(secondary)
+
+
+def _decode(digits: str) -> Floats:
+    """Positions (atoms, 3). Each four digits hold three bytes, and the bytes are little-endian floats."""
+    values = _DIGIT_VALUES[np.frombuffer(digits.encode(), dtype=np.uint8)]
+    words = (values.reshape(-1, 4) << _DIGIT_SHIFTS).sum(axis=1, dtype="<u4")
+    content = words.view(np.uint8).reshape(-1, 4)[:, :3].tobytes()
+    return np.frombuffer(content, "<f4").reshape(-1, 3)
