@@ -235,6 +235,19 @@ REFUSED = {
     "constrained_atompairs.cst": "chains",
     "igbp1-pp2aa-xls.cst": "chains",
     "constraints.cst": "Dihedral",
+    # Dihedrals, alone or among a deposited entry's distances.
+    **dict.fromkeys(
+        ("1pqx.mr.gz", "2kxa.mr.gz", "2lr9.mr.gz", "2kpu_ARIA_dihedrals.tbl", "6PQE_1.cns", "wsh2090_dihedrals.tbl"),
+        "psp takes only distances",
+    ),
+    **dict.fromkeys(("1brv_1model.aco", "talos.aco", "1d3z_talos_pred.tab"), "no known layout"),
+    "6QWR.mr": "expected two atoms",
+    # Formats and syntax for which psp has no reader: NMR-STAR, Amber, `not`, and `assi ! 4`.
+    "2kpu.str.gz": "no restraint between two residues",
+    "2lr9_mr.str": "psp takes only distances",
+    "amber.rst": "no restraints were recognised",
+    "6QES.mr.gz": "cannot select atoms by 'NOT'",
+    "recoord_unambig.tbl": "stands where a number belongs",
 }
 
 
@@ -247,12 +260,12 @@ def test_every_real_file_is_read_or_refused_for_a_reason(reference_data, folder)
     paths = [
         path
         for path in (reference_data / "formats" / folder).iterdir()
-        if path.suffix not in (".fas", ".fasta", ".pdb", ".seq")
+        if not path.name.endswith((".fas", ".fasta", ".pdb", ".pdb.gz", ".seq"))
     ]
     assert paths
     for path in paths:
         sequence, first = sequences.get(path.name[:4], "X" * 400), 1
-        if path.suffix in (".upl", ".lol"):
+        if path.suffix in (".upl", ".lol") and path.with_suffix(".seq").exists():
             residues = path.with_suffix(".seq").read_text().split()
             sequence, first = "".join(map(residue_letter, residues[::2])), int(residues[1])
         if path.name in REFUSED:
