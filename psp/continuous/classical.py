@@ -1,4 +1,7 @@
-"""The twelve functions of the IES paper's Table 1, for points (n, D). Each has its minimum at 0."""
+"""The twelve functions of the IES paper's Table 1, from points (n, D) to values (n,). Each one's least value is 0.
+
+The numbers in them are part of their usual definitions.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,6 +12,8 @@ from psp._support.arrays import Floats
 
 
 class Classical(NamedTuple):
+    """A test function, and the bounds of each of its variables."""
+
     function: Callable[[Floats], Floats]
     lower: float
     upper: float
@@ -16,6 +21,7 @@ class Classical(NamedTuple):
 
 
 def _positions(x: Floats) -> Floats:
+    """The formulas' i, from 1 to D."""
     return np.arange(1.0, x.shape[1] + 1)
 
 
@@ -57,20 +63,27 @@ def rastrigin(x: Floats) -> Floats:
 
 
 def ackley(x: Floats) -> Floats:
-    return -20 * np.expm1(-0.2 * np.sqrt(sphere(x) / x.shape[1])) + np.e - np.exp(np.cos(2 * np.pi * x).mean(axis=1))
+    root_mean_square = np.sqrt(sphere(x) / x.shape[1])
+    mean_cosine = np.cos(2 * np.pi * x).mean(axis=1)
+    return -20 * np.expm1(-0.2 * root_mean_square) + np.e - np.exp(mean_cosine)
 
 
 def penalised(x: Floats) -> Floats:
-    offset = (x + 1) / 4  # y - 1
+    offset = (x + 1) / 4  # the usual formula's y - 1
     waves = 10 * np.sin(np.pi * offset) ** 2
-    inside = waves[:, 0] + (offset[:, :-1] ** 2 * (1 + waves[:, 1:])).sum(axis=1) + offset[:, -1] ** 2
-    return np.pi / x.shape[1] * inside + 100 * sphere(np.maximum(np.abs(x) - 10, 0) ** 2)
+    coupled = (offset[:, :-1] ** 2 * (1 + waves[:, 1:])).sum(axis=1)
+    landscape = waves[:, 0] + coupled + offset[:, -1] ** 2
+
+    excess = np.maximum(np.abs(x) - 10, 0)
+    penalty = 100 * sphere(excess**2)
+    return np.pi / x.shape[1] * landscape + penalty
 
 
 def alpine(x: Floats) -> Floats:
     return np.abs(x * np.sin(x) + 0.1 * x).sum(axis=1)
 
 
+# In the order of the table: f01 to f12.
 CLASSICAL = (
     Classical(sphere, -100, 100),
     Classical(schwefel_2_22, -10, 10),

@@ -1,6 +1,5 @@
 """`psp.minimize`: any method on any function of a vector."""
 
-import copy
 import numbers
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -11,9 +10,14 @@ from scipy.optimize import Bounds, OptimizeResult
 
 from psp._support.arrays import Floats
 from psp._support.errors import InputError
-from psp.continuous.space import Objective, VectorSpace
-from psp.evolve.registry import create_method
+from psp.continuous.objective import CheckedObjective
+from psp.continuous.space import VectorSpace
+from psp.evolve.checks import describe
+from psp.evolve.registry import new_method
 from psp.evolve.run import Method, Run
+
+_EVALUATIONS_PER_VARIABLE = 10_000  # the budget of the CEC competitions
+_LARGEST_BOUND = 1e150  # so that a squared distance stays finite
 
 
 def minimize(
@@ -27,41 +31,96 @@ def minimize(
     options: Mapping[str, Any] | None = None,
     x0: ArrayLike | None = None,
 ) -> OptimizeResult:
-    """Minimise `fun` within `bounds`, a (low, high) pair for each of D variables.
+    """Search for the global minimum of a function within bounds, by differential evolution.
 
-    `fun` takes shape (D,), or (candidates, D) if `vectorized`, and sees at most `evaluations` points (10,000 D
-    by default). NaN ranks last. An exception from `fun` reaches the caller with the result so far as its
-    `partial_result`. `callback` gets the result after each generation, and stops the run by returning True or
-    raising StopIteration. `options` are the method's, such as population, f and cr. `x0` is one or more points
-    to start from.
+    Parameters
+    ----------
+    fun : callable
+        Takes a point of shape (D,), and returns a real number. NaN ranks last. Unlike SciPy, psp passes no further
+        `args`: bind them with a lambda or `functools.partial`.
+    bounds : sequence of (float, float), or scipy.optimize.Bounds
+        The finite lower and upper bound of each of the D variables.
+    method : str or psp.methods.Method, default "l-shade"
+        A name that the command ``psp methods`` lists, with any prefixes and options, as in ``"ies-jde:cr=0.5"``.
+        Or a method of your own, which is copied and so left unchanged.
+    evaluations : int, optional
+        The most points that `fun` sees. By default, 10,000 D.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same result. By default, each call differs.
+    vectorized : bool, default False
+        Whether `fun` takes any number n of points at once, in shape (n, D), and returns n values. SciPy's layout is
+        the transpose; a function written for it is refused.
+    callback : callable, optional
+        Gets the result so far, after the first population and after each generation. It stops the run by returning
+        True or raising StopIteration.
+    options : mapping, optional
+        The options of a named method, such as ``{"population": 50, "f": 0.5, "cr": 0.9}``.
+    x0 : array_like, shape (D,) or (n, D), optional
+        Points within the bounds, which take the first places in the first population.
 
-    The result also has `population`, `population_energies`, `discarded` (by the underestimate) and `trace`
-    (rows of evaluations, best value and entropy).
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With these attributes:
+
+        - `x`, `fun`: the best point that was evaluated, and its value.
+        - `nfev`, `nit`: the evaluations made, and the generations after the first population.
+        - `success`, `message`: false if the callback stopped the run or no value was finite, and why it ended.
+        - `population`, `population_energies`: the final members, of shape (members, D), and their values.
+        - `discarded`: how often an underestimate spared the evaluation of a target's trial.
+        - `trace`: rows of evaluations, best value and entropy (NaN in most methods), at up to 201 points of the run.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or `fun` does not return one real number for each point.
+
+    Notes
+    -----
+    An exception from `fun`, or Ctrl-C, reaches the caller with the result so far as its attribute `partial_result`.
+    That is None if the first population was not yet evaluated.
+
+    Examples
+    --------
+    >>> result = psp.minimize(lambda x: (x[0] - 1) ** 2 + (x[1] + 2) ** 2, [(-5, 5)] * 2, evaluations=3000, seed=0)
+    >>> result.x.round(3), result.nfev, result.success
+    (array([ 1., -2.]), 3000, True)
+
+    A vectorized function, and another method:
+
+    >>> def rastrigin(x):
+    ...     return np.sum(x**2 - 10 * np.cos(2 * np.pi * x) + 10, axis=1)
+    >>> psp.minimize(rastrigin, [(-5, 5)] * 3, method="shade:population=30", seed=0, vectorized=True).fun < 1e-6
+    True
     """
+    _check_functions(fun, callback)
     lower, upper = _checked_bounds(bounds)
-    evaluations = 10_000 * len(lower) if evaluations is None else evaluations
-    if not (isinstance(evaluations, numbers.Real) and 1 <= evaluations < np.inf and evaluations % 1 == 0):
-        raise InputError(f"evaluations cannot be {evaluations!r}. Give a whole number of at least 1.")
-    space = VectorSpace(_batched(fun, vectorized), lower, upper, int(evaluations), _checked_starts(x0, lower, upper))
-    run = Run(own_method(method, options), space, np.random.default_rng(seed))
+    own_method = new_method(method, options=_checked_options(options))
+    space = VectorSpace(
+        CheckedObjective(fun, vectorized=vectorized),
+        lower=lower,
+        upper=upper,
+        evaluations=_checked_evaluations(evaluations, dimension=len(lower)),
+        starts=_checked_starts(x0, lower, upper),
+    )
+    return _run_to_end(Run(own_method, space, _generator(seed)), callback)
+
+
+def _run_to_end(run: Run, callback: Callable[[OptimizeResult], Any] | None) -> OptimizeResult:
     try:
         for _ in run.generations():
             if callback and _asks_to_stop(callback, _result(run, "in progress")):
                 return _result(run, "the callback stopped the run", success=False)
     except (Exception, KeyboardInterrupt) as error:
-        error.partial_result = _result(run, repr(error), success=False) if run.generation else None
+        so_far = _result(run, repr(error), success=False) if run.generation else None
+        error.partial_result = so_far  # type: ignore[union-attr]
         raise
+
     if run.best_value == np.inf:
         return _result(run, "the function gave no finite value", success=False)
-    return _result(run, "the underestimate discards every trial" if run.stalled else "the budget is spent")
-
-
-def own_method(method: str | Method, options: Mapping[str, Any] | None) -> Method:
-    if isinstance(method, str):
-        return create_method(method, options)
-    if options:
-        raise InputError("options go with a method's name. Give them to your method's constructor instead.")
-    return copy.deepcopy(method)
+    if run.stalled:
+        return _result(run, "the underestimate discards every trial")
+    return _result(run, "the budget is spent")
 
 
 def _asks_to_stop(callback: Callable[[OptimizeResult], Any], result: OptimizeResult) -> bool:
@@ -86,38 +145,63 @@ def _result(run: Run, message: str, success: bool = True) -> OptimizeResult:
     )
 
 
-def _batched(fun: Callable[[Any], Any], vectorized: bool) -> Objective:
-    def objective(points: Floats) -> Floats:
-        points = points.copy()  # the function may keep or change its argument
-        returned = fun(points) if vectorized else [fun(point) for point in points]
-        values = np.asarray(returned)
-        if values.size != len(points) or values.dtype.kind not in "biuf":
-            given = f"{len(points)} points of shape {points.shape[1:]}"
-            raise InputError(
-                f"fun gave {values.dtype} of shape {values.shape} for {given}. Return one real number per point."
-            )
-        return values.reshape(len(points))
-
-    return objective
+def _check_functions(fun: Any, callback: Any) -> None:
+    if not callable(fun):
+        raise InputError(f"fun cannot be {describe(fun)}. Give the function itself, without calling it.")
+    if callback and not callable(callback):
+        raise InputError(f"callback cannot be {describe(callback)}. Give a function that takes the result so far.")
 
 
 def _checked_bounds(bounds: ArrayLike | Bounds) -> tuple[Floats, Floats]:
+    unreadable = InputError("cannot read the bounds. Give a (low, high) pair for each variable.")
     try:
         pairs = np.column_stack([bounds.lb, bounds.ub]) if isinstance(bounds, Bounds) else bounds
         lower, upper = np.array(np.transpose(pairs), dtype=float, order="C")
     except (TypeError, ValueError):
-        lower = upper = np.zeros(0)
+        raise unreadable from None
     if lower.ndim != 1 or len(lower) == 0:
-        raise InputError("cannot read the bounds. Give a (low, high) pair for each variable.")
-    for k in np.flatnonzero(~((lower <= upper) & (np.maximum(np.abs(lower), np.abs(upper)) < 1e150)))[:1]:
+        raise unreadable
+
+    usable = (lower <= upper) & (np.abs(lower) < _LARGEST_BOUND) & (np.abs(upper) < _LARGEST_BOUND)
+    if not usable.all():
+        k = usable.argmin()
         raise InputError(f"bounds[{k}] is ({lower[k]}, {upper[k]}). Give finite bounds, the lower one first.")
     return lower, upper
+
+
+def _checked_options(options: Mapping[str, Any] | None) -> dict[str, Any]:
+    try:
+        return dict(options or {})
+    except (TypeError, ValueError):
+        raise InputError(f"options cannot be {describe(options)}. Give a dict, as in {{'population': 50}}.") from None
+
+
+def _checked_evaluations(evaluations: float | None, dimension: int) -> int:
+    if evaluations is None:
+        return _EVALUATIONS_PER_VARIABLE * dimension
+    # 1e5 is a float, and a natural way to write a budget.
+    if not (isinstance(evaluations, numbers.Real) and 1 <= evaluations < np.inf and evaluations % 1 == 0):
+        raise InputError(f"evaluations cannot be {evaluations!r}. Give a whole number of at least 1.")
+    return int(evaluations)
 
 
 def _checked_starts(x0: ArrayLike | None, lower: Floats, upper: Floats) -> Floats | None:
     if x0 is None:
         return None
-    starts = np.array(x0, dtype=float, ndmin=2)
+    misfit = InputError(f"x0 does not fit the bounds. Give points of {len(lower)} variables within them.")
+    try:
+        starts = np.array(x0, dtype=float, ndmin=2)
+    except (TypeError, ValueError):
+        raise misfit from None
     if starts.shape[1:] != lower.shape or not ((lower <= starts) & (starts <= upper)).all():
-        raise InputError(f"x0 does not fit the bounds. Give points of {len(lower)} variables within them.")
+        raise misfit
     return starts
+
+
+def _generator(seed: int | np.random.Generator | None) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"seed cannot be {describe(seed)}. Give a whole number of at least 0, or a NumPy Generator."
+        ) from None

@@ -12,18 +12,41 @@ from psp._support.arrays import Floats, Ints
 from psp.evolve.space import Budget, Mutation, Repair
 
 Objective = Callable[[Floats], Floats]  # from (n, D) to (n,)
+
+# Kernels know a rule at the bounds by its index.
 _REPAIRS = get_args(Repair)
-_REDRAW, _MIDPOINT, _CLIP, _MIRROR, _WRAP = range(5)
+_REDRAW = _REPAIRS.index("redraw")
+_MIDPOINT = _REPAIRS.index("midpoint")
+_MIRROR = _REPAIRS.index("mirror")
+_WRAP = _REPAIRS.index("wrap")
 
 
 class VectorSpace:
+    """The `Space` of a function of D variables.
+
+    Parameters
+    ----------
+    objective : callable
+        From points of shape (n, D) to n values.
+    lower, upper : ndarray, shape (D,)
+        The bounds.
+    evaluations : int
+        The most points that the objective may see.
+    starts : ndarray, shape (m, D), optional
+        Points that take the first places in the first sample.
+    """
+
     temperature = 0.0
 
     def __init__(
         self, objective: Objective, lower: Floats, upper: Floats, evaluations: int, starts: Floats | None = None
     ):
-        self.objective, self.lower, self.upper, self.starts = objective, lower, upper, starts
-        self.budget, self.dimension = Budget(evaluations), len(lower)
+        self.objective = objective
+        self.lower = lower
+        self.upper = upper
+        self.starts = starts
+        self.budget = Budget(evaluations)
+        self.dimension = len(lower)
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         points = rng.uniform(self.lower, self.upper, (count, self.dimension))
@@ -33,12 +56,12 @@ class VectorSpace:
 
     def combine(self, parents: Floats, mutation: Mutation, rng: np.random.Generator) -> Floats:
         mutants = parents.take(mutation.bases, axis=0)
-        for heads, tails, scales, partners, shares in mutation.differences:
-            if partners is None or shares is None:
+        for heads, tails, scales, partners, head_shares in mutation.differences:
+            if partners is None or head_shares is None:
                 _add_differences(mutants, parents, heads, tails, scales)
             else:
-                _add_differences(mutants, parents, heads, tails, scales * shares)
-                _add_differences(mutants, parents, partners, tails, scales * (1 - shares))
+                _add_differences(mutants, parents, heads, tails, scales * head_shares)
+                _add_differences(mutants, parents, partners, tails, scales * (1 - head_shares))
         return mutants
 
     def cross(self, targets: Floats, mutants: Floats, cr: Floats, repair: Repair, rng: np.random.Generator) -> Floats:
@@ -47,8 +70,9 @@ class VectorSpace:
 
     def evaluate(self, candidates: Floats, limits: Floats | None = None) -> Floats:
         values = np.full(len(candidates), np.inf)
-        if granted := self.budget.take(len(candidates)):
-            np.fmin(self.objective(candidates[:granted]), np.inf, out=values[:granted])  # NaN ranks last
+        granted = self.budget.take(len(candidates))
+        if granted:
+            values[:granted] = np.fmin(self.objective(candidates[:granted]), np.inf)  # turns NaN into infinity
         return values
 
     def embed(self, candidates: Floats, reference: Floats) -> Floats:
@@ -61,7 +85,10 @@ class VectorSpace:
 @kernel
 def _add_differences(mutants: Floats, parents: Floats, heads: Ints, tails: Ints, scales: Floats) -> None:
     for k in range(len(mutants)):
-        mutant, head, tail, scale = mutants[k], parents[heads[k]], parents[tails[k]], scales[k]
+        mutant = mutants[k]
+        head = parents[heads[k]]
+        tail = parents[tails[k]]
+        scale = scales[k]
         for j in range(len(mutant)):
             mutant[j] += scale * (head[j] - tail[j])
 
@@ -70,19 +97,24 @@ def _add_differences(mutants: Floats, parents: Floats, heads: Ints, tails: Ints,
 def _cross(
     targets: Floats, mutants: Floats, cr: Floats, lower: Floats, upper: Floats, repair: int, state: Ints
 ) -> None:
-    """Binomial crossover, in place of the mutants."""
+    """Binomial crossover, in place of the mutants. One coordinate is always the mutant's, so that the trial differs."""
     for k in range(len(mutants)):
         forced = int(uniform(state) * len(lower))
         for j in range(len(lower)):
-            old, new = targets[k, j], mutants[k, j]
-            x = new if (uniform(state) < cr[k]) | (j == forced) else old
-            mutants[k, j] = x if lower[j] <= x <= upper[j] else _repaired(x, old, lower[j], upper[j], repair, state)
+            target = targets[k, j]
+            mutant = mutants[k, j]
+            takes_mutant = (uniform(state) < cr[k]) | (j == forced)
+            x = mutant if takes_mutant else target
+            if not lower[j] <= x <= upper[j]:
+                x = _repaired(x, target, lower[j], upper[j], repair, state)
+            mutants[k, j] = x
 
 
 @inline
 def _repaired(x: float, target: float, low: float, high: float, repair: int, state: Ints) -> float:
     bound = low if x < low else high
-    if repair == _REDRAW or not abs(x) < np.inf:
+    is_finite = abs(x) < np.inf
+    if repair == _REDRAW or not is_finite:
         x = low + uniform(state) * (high - low)
     elif repair == _MIDPOINT:
         x = (bound + target) / 2
@@ -90,4 +122,4 @@ def _repaired(x: float, target: float, low: float, high: float, repair: int, sta
         x = 2 * bound - x
     elif repair == _WRAP and high > low:
         x = low + (x - low) % (high - low)
-    return min(max(x, low), high)
+    return min(max(x, low), high)  # the rule "clip", and the last resort of the others

@@ -13,7 +13,7 @@ from psp._support.extras import import_extra
 from psp.continuous.classical import CLASSICAL
 from psp.continuous.space import Objective
 
-# CEC 2017's F2 was withdrawn; it runs only when asked for by number.
+# The numbers of each suite's functions. CEC 2017's F2 was withdrawn; it runs only when asked for by number.
 SUITES = {
     "classical": tuple(range(1, 13)),
     "cec2013": tuple(range(1, 29)),
@@ -23,10 +23,26 @@ SUITES = {
 CEC_DIMENSIONS = (10, 30, 50, 100)
 CEC_ACCURACY = 1e-8  # smaller errors count as 0
 
+_CEC_BOUND = 100.0  # every variable lies within ± this
+_CEC_OPTIMUM_STEP = 100.0  # between the least values of consecutive functions
+_CEC2013_FIRST_POSITIVE = 15  # the optima run from -1400 to -100 and then, from this function on, from 100 to 1400
+_LEAST_DIMENSION = 2
+_MOST_DIMENSION = 1000
+
 
 @dataclass(frozen=True)
 class Problem:
-    """One function of a suite. It holds only its name, so it can be sent to other processes."""
+    """One function of a suite. It holds only its name, so it can be sent to other processes.
+
+    Attributes
+    ----------
+    suite : str
+        A key of SUITES.
+    number : int
+        The function's number in its suite, counted from 1.
+    dimension : int
+        The number of variables, D.
+    """
 
     suite: str
     number: int
@@ -35,12 +51,15 @@ class Problem:
     def __post_init__(self) -> None:
         if self.suite not in SUITES:
             raise InputError(f"there is no suite {self.suite!r}. Choose from {', '.join(SUITES)}.")
-        if not 1 <= self.number <= SUITES[self.suite][-1]:
-            raise InputError(f"{self.suite} has no function {self.number}. Choose from 1 to {SUITES[self.suite][-1]}.")
+        last = SUITES[self.suite][-1]
+        if not 1 <= self.number <= last:
+            raise InputError(f"{self.suite} has no function {self.number}. Choose from 1 to {last}.")
         if self.is_cec and self.dimension not in CEC_DIMENSIONS:
             raise InputError(f"{self.suite} has no dimension {self.dimension}. Choose 10, 30, 50 or 100.")
-        if not 2 <= self.dimension <= 1000:
-            raise InputError(f"the dimension cannot be {self.dimension}. Choose from 2 to 1,000.")
+        if not _LEAST_DIMENSION <= self.dimension <= _MOST_DIMENSION:
+            raise InputError(
+                f"the dimension cannot be {self.dimension}. Choose from {_LEAST_DIMENSION} to {_MOST_DIMENSION:,}."
+            )
 
     @property
     def is_cec(self) -> bool:
@@ -48,21 +67,33 @@ class Problem:
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
-        low, high = (-100, 100) if self.is_cec else CLASSICAL[self.number - 1][1:3]
-        return np.full(self.dimension, float(low)), np.full(self.dimension, float(high))
+        """The lower and the upper bounds, each of shape (D,)."""
+        ones = np.ones(self.dimension)
+        if self.is_cec:
+            return -_CEC_BOUND * ones, _CEC_BOUND * ones
+        classical = CLASSICAL[self.number - 1]
+        return classical.lower * ones, classical.upper * ones
 
     @property
     def optimum(self) -> float:
-        if self.suite == "cec2013":
-            return 100.0 * (self.number - 15 + (self.number >= 15))
-        return 100.0 * self.number * self.is_cec
+        """The function's least value, from which errors are measured."""
+        if not self.is_cec:
+            return 0.0
+        if self.suite != "cec2013":
+            return _CEC_OPTIMUM_STEP * self.number
+        steps = self.number - _CEC2013_FIRST_POSITIVE
+        if steps >= 0:
+            steps += 1  # no function has the optimum 0
+        return _CEC_OPTIMUM_STEP * steps
 
     def objective(self, rng: np.random.Generator) -> Objective:
-        """`rng` gives the noise of the one noisy function."""
+        """The function, from points (n, D) to values (n,). `rng` gives the noise of the one noisy function."""
         if self.is_cec:
             return self._cec_values
-        function, _, _, noisy = CLASSICAL[self.number - 1]
-        return (lambda x: function(x) + rng.random(len(x))) if noisy else function
+        classical = CLASSICAL[self.number - 1]
+        if classical.noisy:
+            return lambda points: classical.function(points) + rng.random(len(points))
+        return classical.function
 
     def _cec_values(self, points: Floats) -> Floats:
         if points.ndim != 2 or points.shape[1] != self.dimension:  # minionpy would read past the end of a row
@@ -83,19 +114,25 @@ class _Minion:
     """minionpy keeps one function's data per thread or process, and reloads only when number or dimension changes."""
 
     def __init__(self) -> None:
-        self.lock, self.loaded = threading.Lock(), None
+        self.lock = threading.Lock()
+        self.loaded: tuple[Problem, int] | None = None  # and the thread that loaded it
         self.function: Any = None
 
     def evaluate(self, problem: Problem, points: Floats) -> Floats:
+        wanted = (problem, threading.get_ident())
         with self.lock:
-            if self.loaded != (wanted := (problem, threading.get_ident())):
-                minionpy = import_extra("minionpy", "cec", problem.suite)
-                minionpy.CEC2014Functions(1, 2)([[0.0, 0.0]])  # so the same number in another suite is reloaded
-                self.function = getattr(minionpy, f"{problem.suite.upper()}Functions")(
-                    problem.number, problem.dimension
-                )
-                self.loaded = wanted  # type: ignore[assignment]
+            if self.loaded != wanted:
+                self.function = _load_minion_function(problem)
+                self.loaded = wanted
             return np.array(self.function(points.tolist()))
+
+
+def _load_minion_function(problem: Problem) -> Any:
+    minionpy = import_extra("minionpy", "cec", problem.suite)
+    # A call in a dimension that no Problem has forces a reload, even of the same number in another suite.
+    minionpy.CEC2014Functions(1, 2)([[0.0, 0.0]])
+    suite_class = getattr(minionpy, f"{problem.suite.upper()}Functions")
+    return suite_class(problem.number, problem.dimension)
 
 
 _MINION = _Minion()

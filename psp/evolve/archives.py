@@ -9,70 +9,92 @@ from psp._support.arrays import Bools, Floats, Ints
 from psp.evolve.run import Run
 from psp.evolve.state import State
 
+_TINY = 1e-300  # keeps a logarithm finite
+
 
 class BeatenArchive(State):
-    """JADE's archive of targets that lost to their trials. The surplus is dropped at random."""
+    """JADE's archive of targets that lost to their trials. It holds `rate` times as many as the population."""
 
     members: Floats
 
     def __init__(self, rate: float):
-        self.rate = rate  # its capacity over the population's size
+        self.rate = rate
 
     def start(self, run: Run) -> None:
         self.members = run.members[:0].copy()
 
     def add(self, run: Run, beaten: Floats) -> None:
-        self.members, capacity = np.concatenate([self.members, beaten]), round(self.rate * len(run.values))
+        """Store the beaten members, and drop any surplus at random."""
+        self.members = np.concatenate([self.members, beaten])
+        capacity = round(self.rate * len(run.values))
         if len(self.members) > capacity:
-            self.members = self.members[run.rng.permutation(len(self.members))[:capacity]]
+            kept = run.rng.permutation(len(self.members))[:capacity]
+            self.members = self.members[kept]
 
 
 class SuccessArchive(State):
-    """ESM's archive of successful trials, which gives parents to stagnant members."""
+    """External selection's (ESM's) archive of successful trials, which gives parents to stagnant members.
+
+    Parameters
+    ----------
+    patience : int
+        The paper's Q: the failures in a row that make a member stagnant.
+    stand_in : bool
+        Let the entry with a stagnant member's own index play that member too. This is not in the paper's text, but
+        its tables are reproduced only so.
+    """
 
     members: Floats
     values: Floats
 
     def __init__(self, patience: int = 120, stand_in: bool = False):
-        self.patience = patience  # Q: the failures in a row that make a member stagnant
-        self.stand_in = stand_in  # not in the paper's text, but its tables are reproduced only so
+        self.patience = patience
+        self.stand_in = stand_in
 
     def start(self, run: Run) -> None:
-        self.members, self.values = run.members.copy(), run.values.copy()
+        self.members = run.members.copy()
+        self.values = run.values.copy()
 
     def are_stagnant(self, run: Run, targets: Ints) -> Bools:
         return run.failures[targets] >= self.patience
 
-    def own_parts(self, run: Run, targets: Ints) -> tuple[Floats, Floats]:
+    def acting_targets(self, run: Run, targets: Ints) -> tuple[Floats, Floats]:
         """Who plays each target in mutation and crossover, and with what value: itself, or its stand-in here."""
-        members, values = run.members[targets], run.values[targets]
+        members = run.members[targets]
+        values = run.values[targets]
         if self.stand_in:
             stagnant = self.are_stagnant(run, targets)
-            members[stagnant], values[stagnant] = self.members[targets[stagnant]], self.values[targets[stagnant]]
+            members[stagnant] = self.members[targets[stagnant]]
+            values[stagnant] = self.values[targets[stagnant]]
         return members, values
 
     def add(self, run: Run, winners: Floats, values: Floats) -> None:
+        """ESM's Algorithm 1: each winner in turn replaces the entry of the lowest priority."""
         if len(self.values) > len(run.values):  # the population has shrunk
             kept = np.argsort(self.values, kind="stable")[: len(run.values)]
-            self.members, self.values = self.members[kept], self.values[kept]
-        for winner, value in zip(winners, values, strict=True):  # Algorithm 1
+            self.members = self.members[kept]
+            self.values = self.values[kept]
+
+        for winner, value in zip(winners, values, strict=True):
             order = self.values.argsort(kind="stable")
             place = order[priorities(self.values[order]).argmin()]
-            self.members[place], self.values[place] = winner, value
+            self.members[place] = winner
+            self.values[place] = value
 
 
 @inline
-def _crowding_entropy(below: float, above: float) -> float:
+def _crowding_entropy(gap_below: float, gap_above: float) -> float:
     """ESM eq. 8-10, from the gaps in value to the two neighbours."""
-    if not (0 < below < math.inf and 0 < above < math.inf):
+    if not (0 < gap_below < math.inf and 0 < gap_above < math.inf):
         return 0.0
-    p, q = below / (below + above), above / (below + above)
-    return -(p * math.log2(p + 1e-300) + q * math.log2(q + 1e-300))
+    share_below = gap_below / (gap_below + gap_above)
+    share_above = gap_above / (gap_below + gap_above)
+    return -(share_below * math.log2(share_below + _TINY) + share_above * math.log2(share_above + _TINY))
 
 
 @kernel
 def priorities(ascending: Floats) -> Floats:
-    """ESM eq. 11-12: R of each entry. The first and last take their neighbour's entropy."""
+    """ESM eq. 11-12: R of each entry, from the sorted values. The first and last take their neighbour's entropy."""
     size = len(ascending)
     result = np.empty(size)
     for i in range(size):

@@ -1,50 +1,161 @@
-"""Mutation strategies. A strategy only says which members play which part; the space combines them."""
+"""Mutation strategies. A strategy only says which members play which role; the space combines them."""
 
-from collections.abc import Sequence
+import string
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any
 
-import numpy as np
+from psp._support.errors import InputError, InputWarning
+from psp.evolve.checks import describe, did_you_mean
 
-from psp._kernels.jit import kernel
-from psp._kernels.randomness import kernel_state, uniform
-from psp._support.arrays import Floats, Ints
-from psp.evolve.space import Difference, Mutation
-
-# How the base and the heads of random differences are drawn: plainly, by rank (Gong and Cai 2013), or with
-# each head a blend of two members (IES).
-Ends = Literal["uniform", "ranked", "blended"]
-_EVEN_ODDS = np.ones((0, 0))
+_NAMED_ROLES = ("target", "best", "pbest", "better", "elite")
+_SYNONYMS = {"current": "target", "rand": "r1", "random": "r1", "archive": "a1"}  # the papers' words, for hints
+ORDERED_ROLES = ("pbest", "r1", "r2")
 
 
 @dataclass(frozen=True)
 class Strategy:
-    """base + Σ F (head - tail), each named by its part.
+    """A rule for mutation: base + F (head - tail) + F (head - tail) + ..., with each parent named by its role.
 
-    The parts are `target`, `best`, `pbest`, `better`, `elite` (of rank U³ NP), the random members `r1`, `r2`, ...
-    and `a1`, `a2`, which are drawn from the population joined with its archive.
+    ============  ==================================================================================
+    role          the parent
+    ============  ==================================================================================
+    target        the member that the trial will challenge
+    best          the best member
+    pbest         one of the best few, at random; `Parameters.top_shares` says how many those are
+    better        one that is better than the target, at random; any member if there is none
+    elite         one at random, with a strong bias to the best: its rank is U(0, 1)³ × population
+    r1, r2, ...   random members, which differ from each other and from the target
+    a1, a2, ...   the same, drawn from the population joined with the `Breeder`'s archive
+    ============  ==================================================================================
+
+    On proteins the mutant is the base with one window of residues copied from each head and each tail.
+
+    Parameters
+    ----------
+    base : str
+        The role of the parent that the mutant starts from.
+    differences : sequence of (str, str)
+        The roles of the head and the tail of each difference.
+    crossed : bool, default True
+        If false, the trial is the whole mutant, whatever CR is.
+    random_first_scale : bool, default False
+        Scale the first difference by U(0, 1) in place of F.
+    ordered : bool, default False
+        Let the parents drawn for pbest, r1 and r2 swap roles so that their values ascend.
+
+    Raises
+    ------
+    InputError
+        If a role is unknown, or a difference is not a pair.
+
+    Examples
+    --------
+    The papers' current-to-best/1, which is target + F (best - target) + F (r1 - r2):
+
+    >>> from psp.methods import Strategy
+    >>> strategy = Strategy("target", (("best", "target"), ("r1", "r2")))
+    >>> strategy.random_parts
+    ['r1', 'r2']
+    >>> try:
+    ...     Strategy("bets", (("r1", "r2"),))
+    ... except psp.InputError as error:
+    ...     print(str(error).partition(" The roles")[0])
+    a strategy has no role 'bets'. Did you mean best?
     """
 
     base: str
     differences: tuple[tuple[str, str], ...]
     crossed: bool = True
-    random_first_scale: bool = False  # U(0, 1) in place of F in the first difference
-    ordered: bool = False  # pbest, r1 and r2 swap parts so that their values ascend
+    random_first_scale: bool = False
+    ordered: bool = False
+
+    def __post_init__(self) -> None:
+        _check_role(self.base)
+        object.__setattr__(self, "differences", _checked_pairs(self.differences))
+        if self.ordered and not self.parts.issuperset(ORDERED_ROLES):
+            raise InputError("ordered=True sorts pbest, r1 and r2. Use all three in the strategy, or leave it out.")
 
     @cached_property
     def parts(self) -> set[str]:
-        return {self.base, *(part for pair in self.differences for part in pair)}
+        """Every role that the strategy names.
+
+        Returns
+        -------
+        set of str
+        """
+        return {self.base}.union(*self.differences)
 
     @cached_property
     def random_parts(self) -> list[str]:
-        return sorted(part for part in self.parts if part[-1].isdigit())
+        """The roles that random members play.
+
+        Returns
+        -------
+        list of str
+            In alphabetical order, which is the order in which they are drawn.
+        """
+        return sorted(role for role in self.parts if _is_random(role))
 
     @cached_property
     def random_heads(self) -> list[str]:
-        return [head for head, tail in self.differences if head[-1].isdigit() and tail[-1].isdigit()]
+        """The heads of the differences between two random members, on which the prefixes ies- and rank- act.
+
+        Returns
+        -------
+        list of str
+        """
+        return [head for head, tail in self.differences if _is_random(head) and _is_random(tail)]
 
 
+def _is_random(role: str) -> bool:
+    return role[-1:].isdigit()
+
+
+def may_be_archived(role: str) -> bool:
+    """Whether a random role is drawn from the archive as well as from the population."""
+    return role.startswith("a")
+
+
+def _check_role(role: Any) -> None:
+    if not isinstance(role, str) or not (role in _NAMED_ROLES or _is_random(role)):
+        meant = _SYNONYMS.get(str(role).lower(), role)
+        hint = did_you_mean(meant, [*_NAMED_ROLES, "r1", "r2", "r3", "a1"])
+        raise InputError(
+            f"a strategy has no role {describe(role)}. {hint}"
+            f"The roles are {', '.join(_NAMED_ROLES)}, and the random members r1, r2, ... and a1, a2, ..."
+        )
+
+    stem = role.rstrip(string.digits)
+    if stem != role and stem in _NAMED_ROLES:
+        message = f"the role {role!r} ends in a digit, so a random member plays it. Did you mean {stem}?"
+        warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _is_collection(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
+
+
+def _checked_pairs(differences: Any) -> tuple[tuple[str, str], ...]:
+    remedy = "Give a list of (head, tail) pairs, even for one, as in [('r1', 'r2')]."
+    if not _is_collection(differences):
+        raise InputError(f"differences cannot be {describe(differences)}. {remedy}")
+
+    pairs = []
+    for difference in differences:
+        roles = tuple(difference) if _is_collection(difference) else ()
+        if len(roles) != 2:
+            raise InputError(f"a difference cannot be {describe(difference)}. {remedy}")
+        head, tail = roles
+        _check_role(head)
+        _check_role(tail)
+        pairs.append((head, tail))
+    return tuple(pairs)
+
+
+# The papers' names read base/number of random differences, and "current" is the target.
 RAND_1 = Strategy("r1", (("r2", "r3"),))
 RAND_2 = Strategy("r1", (("r2", "r3"), ("r4", "r5")))
 BEST_1 = Strategy("best", (("r1", "r2"),))
@@ -65,102 +176,3 @@ PBEST_POOL = (
 BETTER_1 = Strategy("better", (("r1", "r2"),))  # GLCDE eq. 14
 CURRENT_TO_BETTER_1 = Strategy("target", (("better", "target"), ("r1", "r2")))  # GLCDE eq. 15
 RAND_TO_BETTER_1 = Strategy("r1", (("better", "r1"), ("r2", "r3")))  # GLCDE eq. 16
-
-
-@dataclass(frozen=True)
-class Pool:
-    """The members to pick from: those with `values`, and then `archived` more."""
-
-    values: Floats
-    archived: int = 0
-    ends: Ends = "uniform"
-    pbest_is_other: bool = False  # than the target
-    outsiders: Floats | None = None  # the values of targets that are not in the pool, and are numbered after it
-
-    @cached_property
-    def order(self) -> Ints:
-        return np.argsort(self.values, kind="stable")
-
-    @cached_property
-    def ranks(self) -> Ints:
-        """1 for the best."""
-        return np.argsort(self.order) + 1
-
-
-def pick_mutation(
-    strategy: Strategy,
-    pool: Pool,
-    targets: Ints,
-    scales: Sequence[Floats],
-    top_shares: Floats,
-    rng: np.random.Generator,
-) -> Mutation:
-    """`scales` has the F of each difference, and `top_shares` is pbest's p."""
-    picks, differences = _pick_parts(strategy, pool, targets, top_shares, rng), list[Difference]()
-    for (head, tail), scale in zip(strategy.differences, scales, strict=True):
-        if strategy.random_first_scale and not differences:
-            scale = rng.random(len(targets))
-        partners, shares = picks.get(f"{head}+"), None
-        if partners is not None:
-            # IES eq. 6: each of the two is weighted by the other's rank.
-            own, other = pool.ranks[picks[head] % len(pool.values)], pool.ranks[partners % len(pool.values)]
-            shares = other / (own + other)
-        differences.append(Difference(picks[head], picks[tail], scale, partners, shares))
-    return Mutation(picks[strategy.base], differences)
-
-
-def _pick_parts(
-    strategy: Strategy, pool: Pool, targets: Ints, top_shares: Floats, rng: np.random.Generator
-) -> dict[str, Ints]:
-    size, count = len(pool.values), len(targets)
-    picks = {"target": targets}
-    if "better" in strategy.parts:
-        own = pool.values[targets] if pool.outsiders is None else pool.outsiders
-        betters = np.searchsorted(pool.values[pool.order], own)
-        picks["better"] = pool.order[(rng.random(count) * np.where(betters > 0, betters, size)).astype(int)]
-    drawn = strategy.random_parts + [f"{head}+" for head in strategy.random_heads if pool.ends == "blended"]
-    table = np.empty((len(picks) + len(drawn), count), dtype=int)
-    table[: len(picks)] = list(picks.values())
-    sizes, odds = np.array([size + pool.archived * (part[0] == "a") for part in drawn]), _EVEN_ODDS
-    if pool.ends == "ranked":
-        favoured = np.array([part in (strategy.base, *strategy.random_heads) for part in drawn])
-        odds = np.where(favoured[:, None], 1 - pool.ranks / size, 1.0)
-    draw_distinct(table, sizes, odds, kernel_state(rng))
-    picks.update(zip(drawn, table[len(picks) :], strict=True))
-    if "best" in strategy.parts:
-        picks["best"] = np.full(count, pool.values.argmin())
-    if "elite" in strategy.parts:
-        picks["elite"] = pool.order[(rng.random(count) ** 3 * size).astype(int)]
-    if "pbest" in strategy.parts:
-        picks["pbest"] = _pick_pbest(pool, targets, top_shares, rng)
-    if strategy.ordered:
-        three = np.stack([picks["pbest"], picks["r1"], picks["r2"]])
-        picks["pbest"], picks["r1"], picks["r2"] = np.take_along_axis(three, pool.values[three].argsort(axis=0), axis=0)
-    return picks
-
-
-def _pick_pbest(pool: Pool, targets: Ints, top_shares: Floats, rng: np.random.Generator) -> Ints:
-    counts = np.maximum(np.rint(top_shares * len(pool.values)), 2).astype(int)
-    places = (rng.random(len(targets)) * counts).astype(int)
-    if pool.pbest_is_other:
-        others = (places + 1 + (rng.random(len(targets)) * (counts - 1)).astype(int)) % counts
-        places = np.where(pool.order[places] == targets, others, places)
-    return pool.order[places]
-
-
-@kernel
-def draw_distinct(table: Ints, sizes: Ints, odds: Floats, state: Ints) -> None:
-    """Fill the last len(sizes) rows so that no column repeats an index, as far as the sizes allow.
-
-    Row k draws below sizes[k], and keeps index j with probability odds[k, j] if there is such an entry.
-    """
-    given = len(table) - len(sizes)
-    for column in range(table.shape[1]):
-        for k in range(len(sizes)):
-            for _ in range(200):
-                index = table[given + k, column] = int(uniform(state) * sizes[k])
-                repeats = False
-                for earlier in range(given + k):
-                    repeats |= table[earlier, column] == index
-                if not repeats and (index >= odds.shape[1] or uniform(state) < odds[k, index]):
-                    break

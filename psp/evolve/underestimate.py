@@ -1,4 +1,8 @@
-"""Choosing among each target's trials: by evaluating them all, or by an underestimate (GLCDE, UMS)."""
+"""Choosing among a target's trials by an underestimate, as GLCDE and UMS do.
+
+If the objective falls by at most M per unit of distance, a member of value v shows that a trial at distance d has at
+least v - M d. The highest of these bounds from a few members, the trial's supports, is its underestimate.
+"""
 
 import math
 from typing import Literal
@@ -7,37 +11,32 @@ import numpy as np
 
 from psp._kernels.jit import inner, kernel
 from psp._support.arrays import Bools, Floats, Ints
-from psp.evolve.run import Run, Trials
-from psp.evolve.state import State
+from psp.evolve.run import Run
+from psp.evolve.selection import Selection, lowest_per_target
+from psp.evolve.trials import Trials
 
 _LARGE = 1e300  # stands for NaN and infinity
 _NO_SUPPORTS = np.zeros((0, 0), dtype=bool)
 
 
-class Selection(State):
-    """Evaluates every trial, and keeps each target's best."""
-
-    def choose(self, run: Run, trials: Trials, limits: Floats) -> Trials:
-        """One evaluated trial per target. `trials` holds whole rounds, each with one trial per limit."""
-        rounds = len(trials.targets) // len(limits)
-        trials.values = run.evaluate(trials.candidates, limits if rounds == 1 else np.tile(limits, rounds))
-        return trials if rounds == 1 else trials[_lowest(trials.values, len(limits))]
-
-    def end_generation(self) -> None:
-        """Called after a generation's last choice."""
-
-
 class Underestimation(Selection):
     """Evaluates only the trial with the lowest underestimate, and not even that if it must lose.
 
-    `supports` is GLCDE's two nearest members (eq. 8) or UMS's members around the trials' centre (eq. 6-7).
-    The slope is a constant, is set by the `first` generation (GLCDE eq. 12), or stays `adaptive` (eq. 13).
-    An audit evaluates all trials, at the budget's cost, to count how often the choice was right.
+    Parameters
+    ----------
+    supports : {"nearest", "centre"}
+        GLCDE's two nearest members (eq. 8), or UMS's members around the centre of the target's trials (eq. 6-7).
+    slope : float, "first" or "adaptive"
+        M. It is a constant, is set by the first generation (GLCDE eq. 12), or goes on adapting (eq. 13).
+    audit : bool
+        Evaluate all trials, at the budget's cost, to count how often the choice was right.
     """
 
     def __init__(self, supports: Literal["nearest", "centre"], slope: float | str, audit: bool = False):
-        self.supports, self.audit, self.adaptive = supports, audit, slope == "adaptive"
-        self.slope = math.inf if isinstance(slope, str) else float(slope)
+        self.supports = supports
+        self.audit = audit
+        self.adaptive = slope == "adaptive"
+        self.slope = math.inf if isinstance(slope, str) else float(slope)  # infinite until it is known
         self.steepest = 0.0  # M_max of this generation so far
 
     @property
@@ -45,29 +44,22 @@ class Underestimation(Selection):
         return self.adaptive or self.slope == math.inf
 
     def choose(self, run: Run, trials: Trials, limits: Floats) -> Trials:
-        count, reference = len(limits), run.members[run.values.argmin()]
+        reference = run.members[run.values.argmin()]
         members = run.space.embed(run.members, reference)
         points = run.space.embed(trials.candidates, reference)
-        values = np.minimum(run.values, _LARGE)
-        nearest = nearest_two(points, members) if self.supports == "nearest" or self.is_learning else _NO_SUPPORTS
-        if self.slope == math.inf:  # not yet known, so a trial is taken at random
-            bounds, picks = np.full(count, -np.inf), _lowest(run.rng.random(len(points)), count)
-        else:
-            supports = nearest if self.supports == "nearest" else around_centres(points, count, members, run.rng)
-            estimates = underestimates(points, members, values, supports, self.slope)
-            picks = _lowest(estimates, count)
-            bounds = estimates[picks]
-        chosen, hopeful = trials[picks], bounds <= limits
+        nearest = _NO_SUPPORTS
+        if self.supports == "nearest" or self.is_learning:
+            nearest = nearest_two(points, members)
+
+        picks, bounds = self._pick(run, points=points, members=members, nearest=nearest, target_count=len(limits))
+        hopeful = bounds <= limits
         if self.audit:
-            self._audit(run, trials, picks, hopeful, limits)
-            chosen = trials[picks]
-            chosen.values[~hopeful] = np.inf
+            chosen = _evaluate_all(run, trials, picks=picks, hopeful=hopeful, limits=limits)
         else:
-            candidates = chosen.candidates[hopeful]
-            chosen.values[hopeful] = run.evaluate(candidates)  # in full, because the slope is learned from them
-            chosen.candidates[hopeful] = candidates
-        run.tally.screened += count
-        run.tally.discarded += count - int(hopeful.sum())
+            chosen = _evaluate_hopeful(run, trials[picks], hopeful)
+        run.tally.screened += len(limits)
+        run.tally.discarded += len(limits) - int(hopeful.sum())
+
         if self.is_learning:
             slope = steepest_slope(points[picks], chosen.values, members, run.values, nearest[picks])
             self.steepest = max(self.steepest, slope)
@@ -75,23 +67,53 @@ class Underestimation(Selection):
 
     def end_generation(self) -> None:
         if self.steepest > 0:
-            self.slope, self.steepest = min(self.slope, self.steepest), 0.0  # GLCDE eq. 12-13
+            self.slope = min(self.slope, self.steepest)  # GLCDE eq. 12-13
+            self.steepest = 0.0
 
-    def _audit(self, run: Run, trials: Trials, picks: Ints, hopeful: Bools, limits: Floats) -> None:
-        trials.values = run.evaluate(trials.candidates)
-        if run.budget.left > 0:
-            run.tally.audited += len(picks)
-            run.tally.picked_best += int(np.sum(picks == _lowest(trials.values, len(picks))))
-            run.tally.wrongly_discarded += int(np.sum(~hopeful & (trials.values[picks] < limits)))
+    def _pick(
+        self, run: Run, *, points: Floats, members: Floats, nearest: Bools, target_count: int
+    ) -> tuple[Ints, Floats]:
+        """For each target, the row of its trial with the lowest underestimate, and that underestimate."""
+        if self.slope == math.inf:  # nothing can be bounded yet, so a trial is taken at random
+            picks = lowest_per_target(run.rng.random(len(points)), target_count)
+            return picks, np.full(target_count, -np.inf)
+
+        supports = nearest
+        if self.supports == "centre":
+            supports = around_centres(points, target_count, members, run.rng)
+        estimates = underestimates(points, members, np.minimum(run.values, _LARGE), supports, self.slope)
+        picks = lowest_per_target(estimates, target_count)
+        return picks, estimates[picks]
 
 
-def _lowest(values: Floats, count: int) -> Ints:
-    """For each of `count` targets, the index of its lowest value over the rounds."""
-    return values.reshape(-1, count).argmin(axis=0) * count + np.arange(count)
+def _evaluate_hopeful(run: Run, chosen: Trials, hopeful: Bools) -> Trials:
+    candidates = chosen.candidates[hopeful]
+    chosen.values[hopeful] = run.evaluate(candidates)  # without limits, because the slope is learned from the values
+    chosen.candidates[hopeful] = candidates  # the space may have minimised them
+    return chosen
+
+
+def _evaluate_all(run: Run, trials: Trials, *, picks: Ints, hopeful: Bools, limits: Floats) -> Trials:
+    """The audit. It counts the right and wrong choices, and returns what the search would have seen without it."""
+    trials.values = run.evaluate(trials.candidates)
+    if run.budget.left > 0:  # or else some values are missing
+        best_rows = lowest_per_target(trials.values, len(picks))
+        would_have_won = trials.values[picks] < limits
+        run.tally.audited += len(picks)
+        run.tally.picked_best += int(np.sum(picks == best_rows))
+        run.tally.wrongly_discarded += int(np.sum(~hopeful & would_have_won))
+
+    chosen = trials[picks]
+    chosen.values[~hopeful] = np.inf
+    return chosen
 
 
 def _squared_distances(points: Floats, members: Floats) -> Floats:
-    points, members = points - members[0], members - members[0]  # keeps precision once they have converged
+    # An origin among the members keeps precision once they have converged.
+    origin = members[0]
+    points = points - origin
+    members = members - origin
+
     distances = points @ (-2 * members.T)
     distances += np.vecdot(members, members)
     distances += np.vecdot(points, points)[:, None]
@@ -99,7 +121,7 @@ def _squared_distances(points: Floats, members: Floats) -> Floats:
 
 
 def nearest_two(points: Floats, members: Floats) -> Bools:
-    """(points, members): which are each point's supports."""
+    """GLCDE's supports, of shape (points, members): true for the two members nearest to each point."""
     return _mark_nearest_two(_squared_distances(points, members))
 
 
@@ -107,25 +129,39 @@ def nearest_two(points: Floats, members: Floats) -> Bools:
 def _mark_nearest_two(distances: Floats) -> Bools:
     supports = np.zeros(distances.shape, dtype=np.bool_)
     for k in range(len(distances)):
-        first, second, least, next_least = 0, 1, math.inf, math.inf
+        first = 0
+        second = 1
+        first_distance = math.inf
+        second_distance = math.inf
         for m in range(distances.shape[1]):
-            if distances[k, m] < least:
-                first, second, least, next_least = m, first, distances[k, m], least
-            elif distances[k, m] < next_least:
-                second, next_least = m, distances[k, m]
-        supports[k, first] = supports[k, second] = True
+            if distances[k, m] < first_distance:
+                second = first
+                second_distance = first_distance
+                first = m
+                first_distance = distances[k, m]
+            elif distances[k, m] < second_distance:
+                second = m
+                second_distance = distances[k, m]
+        supports[k, first] = True
+        supports[k, second] = True
     return supports
 
 
-def around_centres(points: Floats, count: int, members: Floats, rng: np.random.Generator) -> Bools:
-    """(count, members): those as near the trials' centre as the farthest trial, or else a random few."""
-    rounds = points.reshape(-1, count, points.shape[1])
+def around_centres(points: Floats, target_count: int, members: Floats, rng: np.random.Generator) -> Bools:
+    """UMS's supports, of shape (targets, members): those as near the centre of a target's trials as its farthest trial.
+
+    A target that has none gets as many random members as it has trials.
+    """
+    rounds = points.reshape(-1, target_count, points.shape[1])
     centres = rounds.mean(axis=0)  # UMS eq. 6
     offsets = rounds - centres
-    supports = _squared_distances(centres, members) <= np.vecdot(offsets, offsets).max(axis=0)[:, None]  # eq. 7
+    squared_radii = np.vecdot(offsets, offsets).max(axis=0)
+    supports = _squared_distances(centres, members) <= squared_radii[:, None]  # eq. 7
+
     lacking = np.flatnonzero(~supports.any(axis=1))
-    few = min(len(rounds), len(members) - 1)
-    supports[lacking[:, None], rng.random((len(lacking), len(members))).argpartition(few)[:, :few]] = True
+    count = min(len(rounds), len(members) - 1)
+    random_members = rng.random((len(lacking), len(members))).argpartition(count)[:, :count]
+    supports[lacking[:, None], random_members] = True
     return supports
 
 
@@ -136,8 +172,10 @@ def underestimates(points: Floats, members: Floats, values: Floats, supports: Bo
     for k in range(len(points)):
         estimates[k] = -math.inf
         for m in range(len(members)):
+            # A member's bound is never above its own value, so a low member cannot raise the estimate.
             if supports[k % len(supports), m] and values[m] > estimates[k]:
-                estimates[k] = max(estimates[k], values[m] - slope * _reach(members[m], points[k]))
+                bound = values[m] - slope * _largest_excess(members[m], points[k])
+                estimates[k] = max(estimates[k], bound)
     return estimates
 
 
@@ -147,18 +185,28 @@ def steepest_slope(points: Floats, point_values: Floats, members: Floats, values
     steepest = 0.0
     for k in range(len(points)):
         for m in range(len(members)):
-            if supports[k, m] and abs(values[m] - point_values[k]) < math.inf:
-                span = max(_reach(members[m], points[k]), _reach(points[k], members[m]))
-                steepest = max(steepest, abs(values[m] - point_values[k]) / span if span > 0 else 0.0)
+            if not supports[k, m]:
+                continue
+            rise = abs(values[m] - point_values[k])
+            if rise < math.inf:
+                span = max(_largest_excess(members[m], points[k]), _largest_excess(points[k], members[m]))
+                if span > 0:
+                    steepest = max(steepest, rise / span)
     return steepest
 
 
 @inner
-def _reach(member: Floats, point: Floats) -> float:
-    """The most by which a coordinate of `member` exceeds the point's, the slack variable included."""
-    largest, slack = np.int64(0), np.float32(0)
+def _largest_excess(member: Floats, point: Floats) -> float:
+    """The papers' distance: the most by which a coordinate of `member` exceeds the point's.
+
+    The coordinates include a slack variable, which is a constant less the sum of the others.
+    """
+    largest_bits = np.int64(0)
+    slack_gap = np.float32(0)
     for j in range(len(point)):
         gap = member[j] - point[j]
         # Positive floats order as their bit patterns do, and only a maximum of integers is vectorised.
-        largest, slack = max(largest, np.float64(gap).view(np.int64)), slack - gap
-    return float(max(np.int64(largest).view(np.float64), np.float64(slack)))
+        largest_bits = max(largest_bits, np.float64(gap).view(np.int64))
+        slack_gap = slack_gap - gap
+    largest = np.int64(largest_bits).view(np.float64)
+    return float(max(largest, np.float64(slack_gap)))

@@ -1,4 +1,7 @@
+import inspect
 import itertools
+import re
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,8 +12,9 @@ from psp._support.errors import InputError
 from psp._support.storage import load_arrays, save_arrays
 from psp.continuous.classical import sphere
 from psp.continuous.space import VectorSpace
-from psp.evolve import registry
-from psp.evolve.methods.de import jde
+from psp.evolve import methods, registry
+from psp.evolve.methods.jde import jde
+from psp.evolve.options import options_of
 from psp.evolve.run import Run
 from psp.evolve.state import capture, restore
 from psp.search.plan import PROTEIN_METHODS, plan_search
@@ -111,6 +115,28 @@ def test_a_run_whose_every_trial_is_discarded_still_ends():
     method.selection.slope = -1e9  # every underestimate is then above its target
     result = psp.minimize(cliff, [(-1, 1)] * 2, method, 10_000, 0, True)
     assert result.nfev < 10_000 and "discards every trial" in result.message and result.discarded >= 6000
+
+
+def test_a_new_method_is_one_file_and_one_line(tmp_path, monkeypatch):
+    (tmp_path / "mine.py").write_text(
+        "from psp.evolve.methods.jde import jde\n\ndef mine(size: int = 5):\n    return jde(population=size)\n"
+    )
+    monkeypatch.setattr(methods, "__path__", [*methods.__path__, str(tmp_path)])
+    monkeypatch.setitem(registry.METHODS, "mine", registry._entry("mine:mine", "jDE under another name"))
+    del sys.modules["psp.evolve.methods.mine"], methods.mine
+
+    assert len(psp.minimize(sphere, [(-1, 1)] * 2, "ies-mine:size=7", 50, vectorized=True).population) == 7
+    assert plan_search(SearchSettings("mine")).new_method().population == 5
+
+
+@pytest.mark.parametrize("name", registry.METHODS)
+def test_every_method_cites_its_paper_and_explains_its_options(name):
+    factory = registry.METHODS[name].factory
+    docstring = inspect.getdoc(getattr(factory, "func", factory))
+    introduction, _, parameters = docstring.partition("\nParameters\n----------\n")
+    explained = re.findall(r"\w+", " ".join(re.findall(r"^\w[\w, ]*", parameters, re.MULTILINE)))
+    assert re.search(r"\b(19|20)\d\d\)", introduction)
+    assert explained == list(options_of(factory))
 
 
 def test_another_package_can_add_a_method(monkeypatch):

@@ -77,6 +77,12 @@ def test_a_callback_sees_each_generation_and_a_warm_start_goes_on():
         ({"options": {"popsize": 5}}, "no option 'popsize'"),
         ({"method": "rosetta"}, "no method"),
         ({"x0": [9, 9]}, "x0"),
+        ({"x0": [[0, 0], [1]]}, "x0"),
+        ({"seed": -1}, "seed cannot be -1"),
+        ({"seed": 0.5}, "seed cannot be 0.5"),
+        ({"options": "population=5"}, "Give a dict"),
+        ({"callback": "print"}, "callback cannot be"),
+        ({"fun": 3.0}, "without calling it"),
         ({"fun": lambda x: x}, "one real number per point"),
         ({"fun": lambda x: None}, "one real number per point"),
     ],
@@ -84,6 +90,47 @@ def test_a_callback_sees_each_generation_and_a_warm_start_goes_on():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         psp.minimize(**{"fun": rosen, "bounds": BOX} | arguments)
+
+
+def test_scipys_positional_args_are_refused_with_the_remedy():
+    with pytest.raises(InputError, match=r"must be a name or a psp\.methods\.Method, not \(3,\).*lambda x: fun"):
+        psp.minimize(lambda x, a: a * (x**2).sum(), BOX, (3,), evaluations=100)
+
+
+@pytest.mark.parametrize(
+    ("fun", "dimension", "population", "evaluations"),
+    [
+        (rosen, 6, 6, 100),
+        (rosen, 6, 7, 100),
+        (rosen, 6, 50, 6),  # the budget cuts the first population to a square
+        (rosen, 2, 50, 2),
+        (lambda x: x[0] + x[1] + x[2] + x[3], 4, 4, 100),
+        (lambda x: np.arange(5) @ x, 5, 5, 100),
+    ],
+)
+def test_a_function_vectorized_as_for_scipy_is_refused_even_on_a_square_population(
+    fun, dimension, population, evaluations
+):
+    with pytest.raises(InputError, match=r"transpose of SciPy's.*fun\(x\.T\)"):
+        psp.minimize(fun, [(-2, 2)] * dimension, f"shade:population={population}", evaluations, vectorized=True)
+
+
+def test_a_square_population_costs_a_right_function_nothing():
+    sizes = []
+
+    def by_rows(points):
+        sizes.append(len(points))
+        return rosen(points.T)
+
+    at_once = psp.minimize(by_rows, [(-2, 2)] * 6, "shade:population=6", 60, seed=1, vectorized=True)
+    one_by_one = psp.minimize(rosen, [(-2, 2)] * 6, "shade:population=6", 60, seed=1)
+    assert sum(sizes) == 60 and at_once.fun == pytest.approx(rosen(at_once.x))
+    assert np.array_equal(at_once.population, one_by_one.population)
+
+
+def test_a_functions_own_error_on_a_square_population_is_not_blamed_on_its_layout():
+    with pytest.raises(IndexError):
+        psp.minimize(lambda x: x[:, 9], [(-2, 2)] * 4, "shade:population=4", vectorized=True)
 
 
 def test_classical_functions_by_hand():

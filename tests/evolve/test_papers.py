@@ -8,12 +8,15 @@ from hypothesis import strategies as st
 from psp.continuous.space import VectorSpace
 from psp.evolve import strategies
 from psp.evolve.archives import SuccessArchive, priorities
-from psp.evolve.breeding import Breeder, Parameters
-from psp.evolve.control import Roulette
+from psp.evolve.breeding import Breeder
+from psp.evolve.control import Parameters
 from psp.evolve.entropy import cluster_centres, normalised_entropy, transition_matrix
 from psp.evolve.methods.deie import crowd
+from psp.evolve.methods.glcde import Roulette
+from psp.evolve.parents import Pool, pick_mutation
 from psp.evolve.registry import create_method
-from psp.evolve.run import Method, Run, Trials
+from psp.evolve.run import Method, Run
+from psp.evolve.trials import Trials
 from psp.evolve.underestimate import Underestimation, around_centres, nearest_two, steepest_slope, underestimates
 
 
@@ -91,8 +94,13 @@ def test_esm_crosses_with_the_archived_stand_in_only_if_asked(stand_in, kept):
 
 def test_ies_weights_each_member_by_the_others_rank():
     values, rng = np.array([30.0, 10, 50, 20, 40, 60]), np.random.default_rng(0)
-    mutation = strategies.pick_mutation(
-        strategies.RAND_1, strategies.Pool(values, ends="blended"), np.arange(6), [np.full(6, 0.7)], np.ones(6), rng
+    mutation = pick_mutation(
+        strategies.RAND_1,
+        Pool(values, ends="blended"),
+        np.arange(6),
+        scales=[np.full(6, 0.7)],
+        top_shares=np.ones(6),
+        rng=rng,
     )
     (difference,), x = mutation.differences, rng.random((6, 1))
     own, other = values[difference.heads, None] / 10, values[difference.partners, None] / 10  # their ranks
@@ -104,24 +112,24 @@ def test_ies_weights_each_member_by_the_others_rank():
 def picks(strategy, pool, repeats=400):
     targets = np.tile(np.arange(len(pool.values)), repeats)
     scales = [np.ones(len(targets))] * len(strategy.differences)
-    return targets, strategies.pick_mutation(
-        strategy, pool, targets, scales, np.full(len(targets), 0.3), np.random.default_rng(0)
+    return targets, pick_mutation(
+        strategy, pool, targets, scales=scales, top_shares=np.full(len(targets), 0.3), rng=np.random.default_rng(0)
     )
 
 
 def test_parents_are_distinct_and_play_their_parts():
     values = np.array([5.0, 0, 9, 3, 1, 7, 2, 8, 4, 6])
-    targets, mutation = picks(strategies.RAND_2, strategies.Pool(values))
+    targets, mutation = picks(strategies.RAND_2, Pool(values))
     parents = np.stack(
         [targets, mutation.bases, *(end for difference in mutation.differences for end in difference[:2])]
     )
     assert (np.diff(np.sort(parents, axis=0), axis=0) > 0).all()
-    targets, mutation = picks(strategies.BETTER_1, strategies.Pool(values))
+    targets, mutation = picks(strategies.BETTER_1, Pool(values))
     assert set(mutation.bases[targets == 3]) == {1, 4, 6} and len(set(mutation.bases[targets == 1])) == 10
-    _, mutation = picks(strategies.CURRENT_TO_PBEST_1, strategies.Pool(values, archived=5))
+    _, mutation = picks(strategies.CURRENT_TO_PBEST_1, Pool(values, archived=5))
     assert set(mutation.differences[0].heads) == {1, 4, 6}
     assert (mutation.differences[1].heads.max(), mutation.differences[1].tails.max()) == (9, 14)
-    _, mutation = picks(strategies.RAND_1, strategies.Pool(values, ends="ranked"))
+    _, mutation = picks(strategies.RAND_1, Pool(values, ends="ranked"))
     assert 2 not in mutation.bases and 2 in mutation.differences[0].tails  # the worst is never a base
 
 

@@ -1,48 +1,72 @@
-"""DEIE: differential evolution staged by the entropy of moves between Markov states."""
+"""DEIE: differential evolution staged by the entropy of moves between Markov states. Equations are its paper's."""
 
 from typing import Literal
 
 import numpy as np
 
 from psp._support.arrays import Bools, Floats, Ints
-from psp.evolve.breeding import Breeder, Parameters, against_nearest
-from psp.evolve.control import Control
+from psp.evolve.breeding import Breeder, against_nearest
+from psp.evolve.control import Control, Parameters
 from psp.evolve.entropy import MarkovStates, cluster_centres
 from psp.evolve.methods.de import DifferentialEvolution
-from psp.evolve.run import Run, Trials
+from psp.evolve.run import Run
 from psp.evolve.strategies import BEST_1, RAND_1
+from psp.evolve.trials import Trials
 
-_EXPLORE, _EXPLOIT = 0, 1
+_STRATEGIES = (RAND_1, BEST_1)
+_EXPLORE, _EXPLOIT = range(2)  # their indices
+_ONLY = {"rand": _EXPLORE, "best": _EXPLOIT, None: None}
+
+_LARGEST_DRIFT = 0.1  # of F and CR in one generation (eq. 16-17)
+_RESET_VALUE = 0.5  # for an F or CR that has drifted out of range, on which the paper is silent
 
 
 class StageControl(Control):
     """Each member explores with the probability of the normalised entropy, and its F and CR drift with its stage."""
 
-    drifting: Floats  # (2, members)
-    exploring: Bools
+    drifting: Floats  # (2, members): F and CR
+    exploring: Bools  # (members,), in this generation
 
     def __init__(self, f: float, cr: float, only: int | None):
         super().__init__(f, cr)
-        self.only = only
+        self.only = only  # the index of the one strategy to use, if any
 
     def start(self, run: Run, strategies: int) -> None:
         self.drifting = np.tile([[self.f], [self.cr]], len(run.values))
 
     def choose(self, run: Run, targets: Ints, strategies: int) -> Ints:
         self.exploring = run.rng.random(len(targets)) < run.entropy  # eq. 14
-        return (
-            np.where(self.exploring, _EXPLORE, _EXPLOIT) if self.only is None else np.full(len(targets), self.only)
-        )  # eq. 15
+        if self.only is not None:
+            return np.full(len(targets), self.only)
+        return np.where(self.exploring, _EXPLORE, _EXPLOIT)  # eq. 15
 
     def draw(self, run: Run, targets: Ints, kinds: Ints) -> Parameters:
-        drift = np.where(self.exploring, 0.1, -0.1) * run.entropy * run.rng.random((2, len(targets)))
-        moved = self.drifting + drift  # eq. 16-17
-        self.drifting = np.where((moved > 0) & (moved <= 1), moved, 0.5)
-        return Parameters(*self.drifting)
+        largest_steps = np.where(self.exploring, _LARGEST_DRIFT, -_LARGEST_DRIFT) * run.entropy
+        moved = self.drifting + largest_steps * run.rng.random((2, len(targets)))  # eq. 16-17
+        self.drifting = np.where((moved > 0) & (moved <= 1), moved, _RESET_VALUE)
+        f, cr = self.drifting
+        return Parameters(f=f, cr=cr)
 
 
 class Deie(DifferentialEvolution):
-    """`entropy="moves"` counts only moves between different states. `only` fixes the strategy after learning."""
+    """DEIE: members explore by rand/1 while the population moves between clusters, and else exploit by best/1.
+
+    Wang, Zhou, Xie, Liu and Zhang (2021), "Adaptive Differential Evolution With Information Entropy-Based Mutation
+    Strategy".
+
+    Parameters
+    ----------
+    population : int
+        The number of members.
+    f, cr : float
+        Every member's F and CR at the start.
+    learning : int
+        The generations of rand/1 with crowding, after which the clusters (the Markov states) are fixed.
+    entropy : {"all", "moves"}
+        Whether the entropy also counts the members that stay in their state, as eq. 11 does.
+    only : {"rand", "best"}, optional
+        Use only this strategy after learning, as the paper's DEIE_v1 and DEIE_v2 do.
+    """
 
     def __init__(
         self,
@@ -53,35 +77,44 @@ class Deie(DifferentialEvolution):
         entropy: Literal["all", "moves"] = "all",
         only: Literal["rand", "best"] | None = None,
     ):
-        control = StageControl(f, cr, {"rand": _EXPLORE, "best": _EXPLOIT, None: None}[only])
-        super().__init__((RAND_1, BEST_1), control, Breeder(), population)
-        self.learning, self.states = learning, MarkovStates(entropy == "moves")
+        super().__init__(_STRATEGIES, control=StageControl(f=f, cr=cr, only=_ONLY[only]), population=population)
+        self.learning = learning
+        self.states = MarkovStates(moves_only=entropy == "moves")
 
     def step(self, run: Run) -> None:
+        everyone = np.arange(len(run.values))
         if run.generation <= self.learning:
-            self._learn_states(run)
+            self._learn_states(run, everyone)
         else:
-            _, replaced = self.challenge(run, np.arange(len(run.values)), self.strategies, run.space.temperature)
+            _, replaced = self.challenge(run, everyone, self.strategies, temperature=run.space.temperature)
             run.entropy = self.states.follow(run, replaced)
 
-    def _learn_states(self, run: Run) -> None:
-        everyone = np.arange(len(run.values))
-        kinds = np.zeros_like(everyone)
-        trials = self.breeder.breed(run, everyone, [RAND_1], kinds, Control.draw(self.control, run, everyone, kinds))
+    def _learn_states(self, run: Run, everyone: Ints) -> None:
+        fixed = Parameters(f=np.full(len(everyone), self.control.f), cr=np.full(len(everyone), self.control.cr))
+        trials = self.breeder.breed(run, everyone, [RAND_1], kinds=np.zeros_like(everyone), parameters=fixed)
         trials.values = run.evaluate(trials.candidates)
+
         radii = crowd(run, self.breeder, trials, with_radii=run.generation == self.learning)
         if radii is not None:
-            self.states.fix(run, cluster_centres(run.space.distances(run.members, run.members), run.values, radii))
+            distances = run.space.distances(run.members, run.members)
+            self.states.fix(run, cluster_centres(distances, run.values, radii))
             run.entropy = 0.0
 
 
 def crowd(run: Run, breeder: Breeder, trials: Trials, with_radii: bool) -> Floats | None:
-    """Archive each trial with its nearest member, and keep each archive's best (eq. 6). Returns their radii (eq. 7)."""
-    parents, distances = run.members.copy(), run.space.distances(trials.candidates, run.members)
+    """Put each trial in an archive with its nearest member, and keep each archive's best as the member (eq. 6).
+
+    If asked, returns each archive's radius: the distance from its best to its farthest entry (eq. 7).
+    """
+    former_members = run.members.copy()
+    distances = run.space.distances(trials.candidates, run.members)
     challengers = against_nearest(trials, distances)
     breeder.compete(run, challengers, run.values[challengers.targets])
     if not with_radii:
         return None
-    archives = np.concatenate([np.arange(len(parents)), distances.argmin(axis=1)])
-    from_optima = run.space.distances(run.members, np.concatenate([parents, trials.candidates]))
-    return np.where(archives == np.arange(len(parents))[:, None], from_optima, 0).max(axis=1)
+
+    archives = np.arange(len(former_members))
+    entries = np.concatenate([former_members, trials.candidates])
+    archive_of_entry = np.concatenate([archives, distances.argmin(axis=1)])
+    belongs = archive_of_entry == archives[:, None]  # (archives, entries)
+    return np.where(belongs, run.space.distances(run.members, entries), 0).max(axis=1)

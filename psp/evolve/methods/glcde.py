@@ -1,16 +1,18 @@
-"""GLCDE (GLCEA on proteins): a global and a local phase, with trials chosen by an adaptive underestimate."""
+"""GLCDE: a global and a local phase, with trials chosen by an adaptive underestimate. Equations are its paper's."""
 
 from typing import Literal
 
 import numpy as np
 
-from psp._support.arrays import Ints
+from psp._support.arrays import Floats, Ints
 from psp.evolve import strategies as named
-from psp.evolve.breeding import Breeder, Parameters
-from psp.evolve.control import Control, Roulette
+from psp.evolve.control import Control, Parameters
 from psp.evolve.methods.de import DifferentialEvolution
-from psp.evolve.run import Run, Trials
-from psp.evolve.underestimate import Selection, Underestimation
+from psp.evolve.run import Run
+from psp.evolve.selection import Selection
+from psp.evolve.state import State
+from psp.evolve.trials import Trials
+from psp.evolve.underestimate import Underestimation
 
 GLOBAL_STRATEGIES = (named.RAND_1, named.RAND_2, named.CURRENT_TO_RAND_1)
 LOCAL_STRATEGIES = {
@@ -20,30 +22,103 @@ LOCAL_STRATEGIES = {
     "better3": (named.RAND_TO_BETTER_1,) * 3,
 }
 
+_INTERVALS_PER_UNIT = 10
+_INTERVAL_WIDTH = 1 / _INTERVALS_PER_UNIT
+_LEAST_RATE = 0.01  # added to each success rate, so that no interval dies out
+
+
+class Roulette(State):
+    """Draws a parameter from intervals of 0.1, with odds that follow their success in the last generations."""
+
+    def __init__(self, low: float, high: float, learning: int):
+        intervals = round((high - low) / _INTERVAL_WIDTH)
+        self.low = low
+        self.generations = 0
+        self.rates = np.zeros((learning, intervals))  # of success, in each recent generation
+        self._start_generation()
+
+    def odds(self) -> Floats:
+        """Eq. 17: the chance of each interval. They are equal until the learning period is over."""
+        learning, intervals = self.rates.shape
+        sums = self.rates.sum(axis=0) if self.generations >= learning else np.ones(intervals)
+        return sums / sums.sum()
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        intervals = self.edges.searchsorted(rng.random(count))
+        return self.low + _INTERVAL_WIDTH * (intervals + rng.random(count))
+
+    def count(self, values: Floats, gains: Floats) -> None:
+        """Record the values that some trials used, and whether they gained."""
+        size = len(self.tried)
+        intervals = np.minimum(((values - self.low) * _INTERVALS_PER_UNIT).astype(int), size - 1)
+        self.tried += np.bincount(intervals, minlength=size)
+        self.won += np.bincount(intervals, weights=gains > 0, minlength=size)
+
+    def end_generation(self) -> None:
+        oldest = self.generations % len(self.rates)
+        self.rates[oldest] = self.won / np.maximum(self.tried, 1) + _LEAST_RATE  # eq. 18
+        self.generations += 1
+        self._start_generation()
+
+    def _start_generation(self) -> None:
+        self.tried = np.zeros(self.rates.shape[1])
+        self.won = np.zeros(self.rates.shape[1])
+        self.edges = self.odds().cumsum()[:-1]
+
 
 class RouletteControl(Control):
-    """F from 0.4 to 0.9 and CR from 0.1 to 0.9 by roulette, unless fixed."""
+    """F and CR by roulette, over the paper's ranges, unless they are fixed."""
 
     def __init__(self, f: float | None, cr: float | None, learning: int):
-        self.fixed = f, cr
-        self.f_wheel, self.cr_wheel = Roulette(0.4, 0.9, learning), Roulette(0.1, 0.9, learning)
+        self.fixed = (f, cr)
+        self.f_wheel = Roulette(low=0.4, high=0.9, learning=learning)
+        self.cr_wheel = Roulette(low=0.1, high=0.9, learning=learning)
 
     def draw(self, run: Run, targets: Ints, kinds: Ints) -> Parameters:
-        pairs = zip(self.fixed, (self.f_wheel, self.cr_wheel), strict=True)
-        f, cr = (
-            wheel.draw(len(targets), run.rng) if fixed is None else np.full(len(targets), fixed)
-            for fixed, wheel in pairs
-        )
-        return Parameters(f, cr)
+        count = len(targets)
+        fixed_f, fixed_cr = self.fixed
+        f = self.f_wheel.draw(count, run.rng) if fixed_f is None else np.full(count, fixed_f)
+        cr = self.cr_wheel.draw(count, run.rng) if fixed_cr is None else np.full(count, fixed_cr)
+        return Parameters(f=f, cr=cr)
 
     def learn(self, run: Run, trials: Trials) -> None:
-        for fixed, wheel, used in zip(self.fixed, (self.f_wheel, self.cr_wheel), (trials.f, trials.cr), strict=True):
-            if fixed is None:
-                wheel.count(used, trials.gains)
+        fixed_f, fixed_cr = self.fixed
+        if fixed_f is None:
+            self.f_wheel.count(trials.f, trials.gains)
+        if fixed_cr is None:
+            self.cr_wheel.count(trials.cr, trials.gains)
+
+    def end_generation(self) -> None:
+        self.f_wheel.end_generation()
+        self.cr_wheel.end_generation()
 
 
 class Glcde(DifferentialEvolution):
-    """The options are the ablations of the paper's section VI-E."""
+    """GLCDE, or GLCEA on proteins: every member explores, and those that improve then step towards better ones.
+
+    Zhou, Peng, Liu, Zhang and Zhang (2020), "Underestimation-Assisted Global-Local Cooperative Differential Evolution
+    and the Application to Protein Structure Prediction". The options are the ablations of its section VI-E.
+
+    Parameters
+    ----------
+    population : int
+        The number of members.
+    f, cr : float, optional
+        Fix F or CR, in place of its roulette.
+    learning : int
+        The generations over which the roulettes count successes.
+    phases : {"both", "global", "local"}
+        Which phases run. Alone, the local phase challenges every member.
+    choice : {"underestimate", "random", "evaluate"}
+        How one of a target's three trials is picked: by the lowest underestimate, at random, or by evaluating all.
+    local : {"better", "rand", "best", "better3"}
+        The local phase's strategies: the paper's, the global phase's, the paper's with the best member as the guide,
+        or rand-to-better/1 three times.
+    slope : float, "adaptive" or "first"
+        The underestimate's slope: a constant, or learned in all generations or only in the first.
+    audit : bool
+        Evaluate every trial, to count how often the underestimate picks the best.
+    """
 
     control: RouletteControl
 
@@ -59,17 +134,24 @@ class Glcde(DifferentialEvolution):
         slope: float | Literal["adaptive", "first"] = "adaptive",
         audit: bool = False,
     ):
-        selection = {"underestimate": Underestimation("nearest", slope, audit), "random": None, "evaluate": Selection()}
-        super().__init__(GLOBAL_STRATEGIES, RouletteControl(f, cr, learning), Breeder(), population, selection[choice])
-        self.phases, self.local_strategies = phases, LOCAL_STRATEGIES[local]
+        selections = {
+            "underestimate": Underestimation(supports="nearest", slope=slope, audit=audit),
+            "random": None,  # the control then picks a strategy at random
+            "evaluate": Selection(),
+        }
+        control = RouletteControl(f=f, cr=cr, learning=learning)
+        super().__init__(GLOBAL_STRATEGIES, control=control, population=population, selection=selections[choice])
+        self.phases = phases
+        self.local_strategies = LOCAL_STRATEGIES[local]
 
     def step(self, run: Run) -> None:
-        improved: Ints = np.arange(len(run.values))
+        targets: Ints = np.arange(len(run.values))
         if self.phases != "local":
-            trials, _ = self.challenge(run, improved, self.strategies)
-            improved = trials.targets[trials.gains > 0]
-        if self.phases != "global" and len(improved):
-            self.challenge(run, improved, self.local_strategies)
-        for part in (self.selection, self.control.f_wheel, self.control.cr_wheel):
-            if part:
-                part.end_generation()
+            trials, _ = self.challenge(run, targets, self.strategies)
+            targets = trials.targets[trials.gains > 0]
+        if self.phases != "global" and len(targets):
+            self.challenge(run, targets, self.local_strategies)
+
+        if self.selection:
+            self.selection.end_generation()
+        self.control.end_generation()

@@ -1,4 +1,4 @@
-"""j2020 (Brest, Sepesy Maučec and Bošković 2020): a big and a small jDE population, with crowding and restarts."""
+"""j2020: a big and a small jDE population, with crowding and restarts."""
 
 import math
 
@@ -6,74 +6,121 @@ import numpy as np
 
 from psp._support.arrays import Floats, Ints
 from psp.evolve.breeding import Breeder, against_nearest
-from psp.evolve.control import InheritedControl
 from psp.evolve.methods.de import DifferentialEvolution
+from psp.evolve.methods.jde import InheritedControl
 from psp.evolve.run import Run
 from psp.evolve.strategies import Strategy
 
 _RAND_1_WITH_GUESTS = Strategy("r1", (("a1", "a2"),))
-_SMALL_GENERATIONS = 7
+
+_EIGHTHS = 8  # the small population is one of these, and the big one the other seven
+_LEAST_SMALL_SIZE = 2
+_LEAST_DIMENSION = 4  # for the default size, so that the small population has the four members that rand/1 needs
+_SMALL_GENERATIONS = 7  # for each of the big population, so that both get as many trials
+_MOST_GUESTS = 3  # small members that may be parents in the big population: one more in each third of the run
+
+# The lowest (F, CR) and the highest (F, CR) of a redraw.
+_BIG_RANGES = ((0.01, 0), (1.11, 1))
+_SMALL_RANGES = ((0.17, 0.1), (1.27, 0.7))
+
+# A population restarts when too many members tie with its best, and the big one also when it stagnates.
+_TIE_TOLERANCE = 1e-12
+_MOST_TIED_SHARE = 0.25
+_MOST_TIED_IN_FEW = 2
+_STAGNANT_PARTS = 10  # stagnant is one part in this many of the run's evaluations without a new best
 
 
 def _big_size(run: Run) -> int:
-    return len(run.values) - max(len(run.values) // 8, 2)
+    small_size = max(len(run.values) // _EIGHTHS, _LEAST_SMALL_SIZE)
+    return len(run.values) - small_size
 
 
-class _Control(InheritedControl):
+def _has_converged(values: Floats) -> bool:
+    tied = np.sum(values <= values.min() + _TIE_TOLERANCE)
+    return bool(tied > max(_MOST_TIED_SHARE * len(values), _MOST_TIED_IN_FEW))
+
+
+class _TwoRangeControl(InheritedControl):
     def redraw(self, run: Run, targets: Ints) -> Floats:
-        low, high = ([0.01, 0], [1.11, 1]) if targets[0] < _big_size(run) else ([0.17, 0.1], [1.27, 0.7])
+        low, high = _BIG_RANGES if targets[0] < _big_size(run) else _SMALL_RANGES
         return run.rng.uniform(low, high, (len(targets), 2)).T
 
 
 class J2020(DifferentialEvolution):
-    """The big population is the first seven eighths of the members."""
+    """j2020: the big population explores, and hands its best to the small one, which refines it.
 
-    control: _Control
+    Brest, Sepesy Maučec and Bošković (2020), "Differential evolution algorithm for single objective bound-constrained
+    optimization: algorithm j2020".
+
+    Parameters
+    ----------
+    population : int, optional
+        The number of members, of which the first seven eighths are the big population. By default, 8 for each
+        variable, and at least 32.
+    f, cr : float
+        Every member's F and CR at the start and after a restart.
+    """
+
+    control: _TwoRangeControl
 
     def __init__(self, population: int | None = None, f: float = 0.5, cr: float = 0.9):
-        super().__init__([_RAND_1_WITH_GUESTS], _Control(f, cr), Breeder("wrap"), population)
-        self.big_record, self.age = math.inf, 0  # the big population's best, and its trials since
+        control = _TwoRangeControl(f=f, cr=cr)
+        super().__init__([_RAND_1_WITH_GUESTS], control=control, breeder=Breeder(repair="wrap"), population=population)
+        self.big_record = math.inf  # the big population's best value since its last restart
+        self.age = 0  # its trials since that record
 
     def default_population(self, dimension: int) -> int:
-        return 8 * max(dimension, 4)
+        return _EIGHTHS * max(dimension, _LEAST_DIMENSION)
 
     def step(self, run: Run) -> None:
-        big, small = slice(0, _big_size(run)), slice(_big_size(run), len(run.values))
-        if _has_converged(run.values[big]) or self.age > run.budget.expected_total / 10:
-            self._restart(run, np.arange(big.stop))
-            self.big_record, self.age = math.inf, 0
-        if _has_converged(run.values[small]):
-            self._restart(run, small.start + np.argsort(run.values[small], kind="stable")[1:])
-        self._generation(run, big, guests=run.members[small][: 1 + min(int(3 * run.progress), 2)])
-        record = float(run.values[big].min())
-        self.big_record, self.age = (
-            min(record, self.big_record),
-            0 if record < self.big_record else self.age + big.stop,
-        )
-        if record < run.values[small].min():
-            run.members[small.start], run.values[small.start] = run.members[run.values.argmin()], record
+        big = slice(0, _big_size(run))
+        small = slice(big.stop, len(run.values))
+        self._restart_if_stuck(run, big, small)
+
+        guest_count = min(1 + int(_MOST_GUESTS * run.progress), _MOST_GUESTS)
+        self._generation(run, among=big, guests=run.members[small][:guest_count])
+
+        big_best = float(run.values[big].min())
+        if big_best < self.big_record:
+            self.big_record = big_best
+            self.age = 0
+        else:
+            self.age += big.stop
+        if big_best < run.values[small].min():
+            run.members[small.start] = run.members[run.values.argmin()]
+            run.values[small.start] = big_best
+
         for _ in range(_SMALL_GENERATIONS):
-            self._generation(run, small, guests=None)
+            self._generation(run, among=small, guests=None)
 
     def _generation(self, run: Run, among: slice, guests: Floats | None) -> None:
+        """One generation of one population. The big one has guests, and its trials challenge their nearest members."""
         targets = np.arange(among.start, among.stop)
-        kinds = np.zeros_like(targets)
+        strategy_indices = np.zeros_like(targets)
+        parameters = self.control.draw(run, targets, strategy_indices)
         trials = self.breeder.breed(
-            run, targets, self.strategies, kinds, self.control.draw(run, targets, kinds), among, guests
+            run, targets, self.strategies, kinds=strategy_indices, parameters=parameters, among=among, guests=guests
         )
         trials.values = run.evaluate(trials.candidates)
+
         if guests is not None:
             trials = against_nearest(trials, run.space.distances(trials.candidates, run.members[among]))
         self.breeder.compete(run, trials, run.values[trials.targets])
         self.control.learn(run, trials)
 
+    def _restart_if_stuck(self, run: Run, big: slice, small: slice) -> None:
+        is_stagnant = self.age > run.budget.expected_total / _STAGNANT_PARTS
+        if is_stagnant or _has_converged(run.values[big]):
+            self._restart(run, np.arange(big.stop))
+            self.big_record = math.inf
+            self.age = 0
+
+        if _has_converged(run.values[small]):
+            all_but_best = small.start + np.argsort(run.values[small], kind="stable")[1:]
+            self._restart(run, all_but_best)
+
     def _restart(self, run: Run, members: Ints) -> None:
-        fresh = run.space.sample(len(members), run.rng)
-        values = run.evaluate(fresh)
-        run.replace(members, fresh, values, np.isfinite(values))
+        newcomers = run.space.sample(len(members), run.rng)
+        values = run.evaluate(newcomers)
+        run.replace(members, newcomers, values, accepted=np.isfinite(values))
         self.control.inherited[:, members] = [[self.control.f], [self.control.cr]]
-
-
-def _has_converged(values: Floats) -> bool:
-    tied = np.sum(values <= values.min() + 1e-12)
-    return bool(tied > max(len(values) / 4, 2))
