@@ -12,6 +12,9 @@ from psp.evolve.run import Run
 from psp.evolve.state import State
 from psp.evolve.trials import Trials
 
+_JDE_REDRAW_CHANCE = 0.1  # for F, and independently for CR
+_JDE_LEAST_F = 0.1
+
 
 class Parameters(NamedTuple):
     """The settings of each trial of a generation, as `Control.draw` returns them.
@@ -143,6 +146,28 @@ class Control(State):
         trials : Trials
             One for each target, with its strategy, F, CR and gain.
         """
+
+
+class InheritedControl(Control):
+    """jDE: each member has its own F and CR, which are sometimes redrawn for a trial, and kept if the trial wins."""
+
+    inherited: Floats  # (2, members): F and CR
+
+    def start(self, run: Run, strategies: int) -> None:
+        self.inherited = np.tile([[self.f], [self.cr]], len(run.values))
+
+    def redraw(self, run: Run, targets: Ints) -> Floats:
+        """New F and CR, of shape (2, targets)."""
+        return run.rng.uniform(low=[[_JDE_LEAST_F], [0.0]], high=1, size=(2, len(targets)))
+
+    def draw(self, run: Run, targets: Ints, kinds: Ints) -> Parameters:
+        is_redrawn = run.rng.random((2, len(targets))) < _JDE_REDRAW_CHANCE
+        f, cr = np.where(is_redrawn, self.redraw(run, targets), self.inherited[:, targets])
+        return Parameters(f=f, cr=cr)
+
+    def learn(self, run: Run, trials: Trials) -> None:
+        won = trials.gains > 0
+        self.inherited[:, trials.targets[won]] = [trials.f[won], trials.cr[won]]
 
 
 def _check_fixed(f: Any, cr: Any) -> None:

@@ -39,7 +39,7 @@ METHODS = {
     "glcde": _entry("glcde:Glcde", "GLCDE: global and local phases, and an adaptive underestimate"),
     **{f"de-{name}": Entry(partial(classic, strategy), "classic DE") for name, strategy in CLASSIC_STRATEGIES.items()},
     "de-m": _entry("code:de_m", "one of CoDE's three strategies at random"),
-    "jde": _entry("jde:jde", "jDE: members inherit F and CR"),
+    "jde": _entry("de:jde", "jDE: members inherit F and CR"),
     "jade": _entry("jade:jade", "JADE: current-to-pbest with an archive"),
     "sade": _entry("sade:sade", "SaDE: four strategies, dealt by success"),
     "code": _entry("code:code", "CoDE: three trials for each target"),

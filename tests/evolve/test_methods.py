@@ -13,7 +13,7 @@ from psp._support.storage import load_arrays, save_arrays
 from psp.continuous.classical import sphere
 from psp.continuous.space import VectorSpace
 from psp.evolve import methods, registry
-from psp.evolve.methods.jde import jde
+from psp.evolve.methods.de import jde
 from psp.evolve.options import options_of
 from psp.evolve.run import Run
 from psp.evolve.state import capture, restore
@@ -119,7 +119,7 @@ def test_a_run_whose_every_trial_is_discarded_still_ends():
 
 def test_a_new_method_is_one_file_and_one_line(tmp_path, monkeypatch):
     (tmp_path / "mine.py").write_text(
-        "from psp.evolve.methods.jde import jde\n\ndef mine(size: int = 5):\n    return jde(population=size)\n"
+        "from psp.evolve.methods.de import jde\n\ndef mine(size: int = 5):\n    return jde(population=size)\n"
     )
     monkeypatch.setattr(methods, "__path__", [*methods.__path__, str(tmp_path)])
     monkeypatch.setitem(registry.METHODS, "mine", registry._entry("mine:mine", "jDE under another name"))

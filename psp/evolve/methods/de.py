@@ -8,10 +8,10 @@ from psp._support.arrays import Ints
 from psp._support.errors import InputError
 from psp.evolve.breeding import Breeder
 from psp.evolve.checks import check_part, describe
-from psp.evolve.control import Control
+from psp.evolve.control import Control, InheritedControl
 from psp.evolve.run import Method, Run, starting_population
 from psp.evolve.selection import Selection
-from psp.evolve.strategies import Strategy
+from psp.evolve.strategies import RAND_1, Strategy
 from psp.evolve.trials import Trials
 
 FINAL_POPULATION = 4  # of the methods that shrink theirs, as in L-SHADE
@@ -196,3 +196,24 @@ def shrunk_population(method: Method, run: Run) -> float:
     """The size at this point of the run of a population that falls linearly to four, before rounding."""
     first = starting_population(method, run)
     return first + (FINAL_POPULATION - first) * run.progress
+
+
+def jde(population: int = 100, f: float = 0.5, cr: float = 0.9) -> Method:
+    """jDE: rand/1, with members that inherit F and CR.
+
+    Brest, Greiner, Bošković, Mernik and Žumer (2006), "Self-adapting control parameters in differential evolution:
+    a comparative study on numerical benchmark problems".
+
+    Parameters
+    ----------
+    population : int
+        The number of members.
+    f, cr : float
+        Every member's F and CR at the start.
+    """
+    return DifferentialEvolution(
+        [RAND_1],
+        control=InheritedControl(f=f, cr=cr),
+        breeder=Breeder(repair="clip", ties_win=False),
+        population=population,
+    )

@@ -6,8 +6,8 @@ import numpy as np
 
 from psp._support.arrays import Floats, Ints
 from psp.evolve.breeding import Breeder, against_nearest
+from psp.evolve.control import InheritedControl
 from psp.evolve.methods.de import DifferentialEvolution
-from psp.evolve.methods.jde import InheritedControl
 from psp.evolve.run import Run
 from psp.evolve.strategies import Strategy
 
