@@ -1,11 +1,15 @@
-"""The pages: one prediction's report, a batch's index, and a comparison with a native."""
+"""The pages: one prediction's report, a comparison with a native, and a batch's index.
+
+The figures and tables are made here. The words and the layout are in templates/.
+"""
 
 from collections.abc import Sequence
-from urllib.parse import quote
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.figure import Figure
 
-from psp._support.arrays import Floats, Ints
+from psp._support.arrays import Ints
 from psp.assess.evaluation import Evaluation, evaluation_table
 from psp.folding.predict import Outcome
 from psp.protein.dssp import assign_secondary
@@ -13,210 +17,154 @@ from psp.protein.residues import CA, CB, LOOP
 from psp.protein.structure import Structure
 from psp.protein.superposition import rmsd
 from psp.report import plots
-from psp.report.html import (
-    LDDT_COLOURS,
-    LDDT_KEY,
-    Markup,
-    Shown,
-    columns,
-    lddt_colours,
-    note,
-    page,
-    picture,
-    section,
-    table,
-    tag,
-    viewer,
-)
+from psp.report.colours import DEVIATION_LEGEND, LDDT_LEGEND, deviation_colours, lddt_colours
+from psp.report.html import render
+from psp.report.scene import ViewerModel, build_scene
 from psp.report.summary import Json, evidence_rows, model_rows
 
-_DEVIATION_KEY = dict(zip(("under 1 Å", "1 to 2", "2 to 4", "over 4 or unpaired"), LDDT_COLOURS[::-1], strict=True))
-BATCH_COLUMNS = (
-    "id",
-    "description",
-    "length",
-    "verdict",
-    "estimated_tm_score",
-    "mean_estimated_lddt",
-    "evidence",
-    "seconds",
-)
+_MOST_DEVIATION_CURVES = 8  # in one plot; the table and the viewer show every model
+FAILED = "failed"  # in place of a verdict, for a record that has no result
+
+
+class BatchRow(NamedTuple):
+    """One record in summary.csv and index.html. The fields' names are the CSV's headings."""
+
+    id: str
+    description: str  # the rest of the FASTA header, or why the record failed
+    length: str = ""
+    verdict: str = FAILED
+    estimated_tm_score: str = ""
+    mean_estimated_lddt: str = ""
+    evidence: str = ""
+    seconds: str = ""
+
+
+BATCH_COLUMNS = BatchRow._fields
 
 
 def report_page(summary: Json, outcome: Outcome, letters: Ints, evaluations: Sequence[Evaluation]) -> str:
-    best, confidence, settings = outcome.models[0], summary["confidence"], summary["settings"]
-    shown = [
-        Shown(
-            f"model {model.rank}",
-            model.ca,
-            letters[k],
-            lddt_colours(model.estimated_lddt),
-            evaluations[k].native_ca if evaluations else None,
+    """The text of report.html.
+
+    Parameters
+    ----------
+    summary
+        The content of result.json.
+    outcome
+        The fold that it describes.
+    letters
+        The secondary structure (models, L) of each model, as HELIX, STRAND or LOOP.
+    evaluations
+        Each model's comparison with the native. Empty if there is no native.
+    """
+    viewer_models = [
+        ViewerModel(
+            label=f"model {model.rank}",
+            ca=model.ca,
+            secondary=letters[k],
+            colours=lddt_colours(model.estimated_lddt),
+            native_ca=evaluations[k].native_ca if evaluations else None,
         )
         for k, model in enumerate(outcome.models)
     ]
-    links = (
-        part
-        for model in outcome.models
-        for part in (" ", tag("a", f"model_{model.rank}.pdb", href=f"model_{model.rank}.pdb"))
-    )
-    search = (
-        f"{settings['method']}, {len(outcome.runs)} runs, {sum(run.evaluations for run in outcome.runs):,} "
-        f"evaluations, seed {summary['seed']}"
-    )
-    return page(
-        summary["id"],
-        note(
-            " · ".join(
-                filter(
-                    None,
-                    [
-                        summary["header"].partition(" ")[2],
-                        f"{len(best.sequence)} residues",
-                        f"psp {summary['version']}",
-                        search,
-                    ],
-                )
-            )
-        ),
-        tag(
-            "p",
-            tag("strong", f"{confidence['verdict'].capitalize()}: estimated TM-score {best.estimated_tm_score:.2f}. "),
-            confidence["advice"],
-            class_=f"verdict {confidence['verdict']}",
-        ),
-        columns(
-            viewer(shown, "Estimated lDDT:", LDDT_KEY),
-            tag(
-                "div",
-                table(*model_rows(summary)),
-                note(
-                    "Ranked by score, lowest first. A TM-score over 0.5 means the right fold. ",
-                    summary["atoms"],
-                    *links,
-                ),
-                section("Evidence", table(["source", "what was used", "satisfied"], evidence_rows(summary))),
-            ),
-        ),
-        section(
-            "Confidence and secondary structure",
-            picture(
-                plots.residue_tracks(best.estimated_lddt, letters[0], outcome.evidence.local.secondary),
-                "Estimated lDDT and secondary structure by residue",
-            ),
-        ),
-        _deviation_section({"model 1": evaluations[0].deviations}) if evaluations else "",
-        columns(
-            section(
-                "Contacts",
-                picture(plots.contact_map(outcome.distances, best.coordinates), "Contact map"),
-                note("Above the diagonal, the restraints. Below it, model 1."),
-            ),
-            _funnel_section(outcome, evaluations),
-        ),
-        section(
-            "Search",
-            picture(plots.progress_curves([run.trace for run in outcome.runs]), "Convergence of each run"),
-            note("One line for each independent run."),
-        ),
-        _template_section(summary["evidence"]["templates"]),
-        section("Sequence", tag("p", best.sequence, class_="sequence")),
-        has_viewer=True,
+    headings, rows = model_rows(summary)
+    return render(
+        "report.html",
+        summary=summary,
+        description=_description(summary),
+        estimated_tm_score=outcome.models[0].estimated_tm_score,
+        scene=build_scene(viewer_models),
+        legend=LDDT_LEGEND,
+        model_headings=headings,
+        model_rows=rows,
+        evidence_rows=evidence_rows(summary),
+        figures=_report_figures(outcome, letters[0], evaluations),
     )
 
 
-def _deviation_section(deviations: dict[str, Floats]) -> Markup:
-    return section(
-        "Deviation from the native",
-        picture(plots.deviation_track(deviations), "Deviation by residue"),
-        note("After the superposition that gives the TM-score."),
-    )
+def _report_figures(outcome: Outcome, secondary: Ints, evaluations: Sequence[Evaluation]) -> dict[str, Figure]:
+    best = outcome.models[0]
+    figures = {
+        "residues": plots.residue_tracks(best.estimated_lddt, secondary, outcome.evidence.local.secondary),
+        "contacts": plots.contact_map(outcome.distances, best.coordinates),
+        "funnel": _funnel(outcome, evaluations),
+        "progress": plots.progress_curves([run.trace for run in outcome.runs]),
+    }
+    if evaluations:
+        figures["deviations"] = plots.deviation_track({"model 1": evaluations[0].deviations})
+    return figures
 
 
-def _funnel_section(outcome: Outcome, evaluations: Sequence[Evaluation]) -> Markup:
-    reference, ranking = evaluations[0].native_ca if evaluations else outcome.models[0].ca, outcome.ranking
-    known = np.isfinite(reference[:, 0])
-    figure = plots.funnel(
-        rmsd(ranking.atoms[:, known, CA], reference[known]),
-        ranking.energies,
-        ranking.models,
-        "the native" if evaluations else "model 1",
-    )
-    return section(
-        "Energy funnel",
-        picture(figure, "Energy against RMSD"),
-        note(
-            "The best decoys of all runs, with the models in blue. "
-            "Low ones far apart mean that the energy cannot tell folds apart."
-        ),
-    )
+def _funnel(outcome: Outcome, evaluations: Sequence[Evaluation]) -> Figure:
+    if evaluations:
+        reference = evaluations[0].native_ca
+        reference_name = "the native"
+    else:
+        reference = outcome.models[0].ca
+        reference_name = "model 1"
 
-
-def _template_section(templates: Sequence[Json]) -> str:
-    rows = [
-        [
-            t["name"],
-            f"{t['identity']:.0%}",
-            t["origin"],
-            f"{t['quality']:.2f}",
-            f"{t['first']} to {t['last']}",
-        ]
-        for t in templates
-    ]
-    return (
-        section("Templates", table(["template", "identity", "found by", "est. TM of its part", "residues"], rows))
-        if rows
-        else ""
-    )
+    ranking = outcome.ranking
+    is_known = np.isfinite(reference[:, 0])
+    rmsds = rmsd(ranking.atoms[:, is_known, CA], reference[is_known])
+    return plots.funnel(rmsds, ranking.energies, models=ranking.models, reference=reference_name)
 
 
 def evaluation_page(models: Sequence[Structure], evaluations: Sequence[Evaluation]) -> str:
-    shown = []
-    for model, evaluation in zip(models, evaluations, strict=True):
-        has_backbone = np.isfinite(model.atoms[:, :CB]).all()
-        letters = (
-            assign_secondary(model.sequence, model.atoms[None])[0]
-            if has_backbone
-            else np.full(len(model.sequence), LOOP)
+    """The page of `psp evaluate --report`: each model on the native, its scores, and its deviation by residue."""
+    viewer_models = [
+        ViewerModel(
+            label=evaluation.model,
+            ca=model.atoms[:, CA],
+            secondary=_secondary_structure(model),
+            colours=deviation_colours(evaluation.deviations),
+            native_ca=evaluation.native_ca,
         )
-        colours = [LDDT_COLOURS[3 - band] for band in np.digitize(evaluation.deviations, (1, 2, 4))]
-        shown.append(Shown(evaluation.model, model.atoms[:, CA], letters, colours, evaluation.native_ca))
-    figures = evaluation_table(evaluations)
-    scores = tag("div", table(figures.columns, figures.rows), note(*figures.notes))
-    deviations = {evaluation.model: evaluation.deviations for evaluation in evaluations[:8]}
-    return page(
-        f"Comparison with {evaluations[0].native}",
-        columns(viewer(shown, "Deviation:", _DEVIATION_KEY), scores),
-        _deviation_section(deviations),
-        has_viewer=True,
+        for model, evaluation in zip(models, evaluations, strict=True)
+    ]
+    deviations = {evaluation.model: evaluation.deviations for evaluation in evaluations[:_MOST_DEVIATION_CURVES]}
+    return render(
+        "evaluation.html",
+        native=evaluations[0].native,
+        scene=build_scene(viewer_models),
+        legend=DEVIATION_LEGEND,
+        scores=evaluation_table(evaluations),
+        deviations=plots.deviation_track(deviations),
     )
+
+
+def _secondary_structure(model: Structure) -> Ints:
+    """By DSSP. A model that lacks backbone atoms, such as a Cα trace, is all loop."""
+    has_backbone = np.isfinite(model.atoms[:, :CB]).all()
+    if not has_backbone:
+        return np.full(len(model.sequence), LOOP)
+    return assign_secondary(model.sequence, model.atoms[None])[0]
 
 
 def batch_row(summary: Json) -> list[str]:
-    best, sources = summary["models"][0], " + ".join(source["source"] for source in summary["evidence"]["restraints"])
-    figures = (
-        f"{best['estimated_tm_score']:.2f}",
-        f"{best['mean_estimated_lddt']:.0f}",
-        sources,
-        f"{summary['timings']['total']:.0f}",
+    """The cells of a `BatchRow`, from the content of a result.json.
+
+    A batch's folder may hold results of any version of psp, so only keys that all of them write may be read here.
+    """
+    best = summary["models"][0]
+    sources = [entry["source"] for entry in summary["evidence"]["restraints"]]
+    row = BatchRow(
+        id=summary["id"],
+        description=_description(summary),
+        length=str(len(summary["sequence"])),
+        verdict=summary["confidence"]["verdict"],
+        estimated_tm_score=f"{best['estimated_tm_score']:.2f}",
+        mean_estimated_lddt=f"{best['mean_estimated_lddt']:.0f}",
+        evidence=" + ".join(sources),
+        seconds=f"{summary['timings']['total']:.0f}",
     )
-    return [
-        summary["id"],
-        summary["header"].partition(" ")[2],
-        str(len(summary["sequence"])),
-        summary["confidence"]["verdict"],
-        *figures,
-    ]
+    return list(row)
 
 
 def index_page(rows: Sequence[Sequence[str]]) -> str:
-    linked = [
-        [row[0] if row[3] == "failed" else tag("a", row[0], href=f"{quote(row[0])}/report.html"), *row[1:]]
-        for row in rows
-    ]
-    headings = ["id", "description", "length", "verdict", "est. TM", "est. lDDT", "evidence", "seconds"]
-    return page(
-        "psp predictions",
-        note("The same table is in ", tag("a", "summary.csv", href="summary.csv"), "."),
-        table(headings, linked),
-    )
+    """The text of a batch's index.html. Each row has the cells of a `BatchRow`, and links to its record's report."""
+    return render("index.html", rows=[BatchRow._make(row) for row in rows], failed=FAILED)
+
+
+def _description(summary: Json) -> str:
+    """The FASTA header without its first word, which is the id."""
+    _, _, description = summary["header"].partition(" ")
+    return description

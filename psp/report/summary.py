@@ -10,10 +10,12 @@ import numpy as np
 from psp._support.version import __version__
 from psp.assess.evaluation import Evaluation
 from psp.energy.score3.tables import Score3Tables
+from psp.evidence.gather import Evidence
 from psp.evidence.target import Target
 from psp.folding.confidence import verdict
 from psp.folding.predict import Model, Outcome
 from psp.restraints.checks import RestraintCheck
+from psp.search.runs import RunResult
 
 RESULT_VERSION = 1
 Json = dict[str, Any]
@@ -28,80 +30,113 @@ def summarise(
     evaluations: Sequence[Evaluation],
     completeness: str,
 ) -> Json:
-    word, advice = verdict(outcome.models[0].estimated_tm_score, len(target.sequence), target.alignment is not None)
+    """The content of result.json. Residues are counted from 1.
+
+    Parameters
+    ----------
+    target
+        The sequence and the user's evidence.
+    outcome
+        The fold.
+    settings
+        The settings as they were asked for. The budget and the number of runs are replaced by the planned ones.
+    tables
+        The score3 tables that were used.
+    checks
+        How well model 1 satisfies each source of restraints.
+    evaluations
+        Each model's comparison with the native. Empty if there is no native.
+    completeness
+        A sentence that says which atoms the models' files hold.
+    """
+    plan = outcome.plan
+    has_alignment = target.alignment is not None
+    word, advice = verdict(outcome.models[0].estimated_tm_score, len(target.sequence), has_alignment)
+
+    models = [_model_entry(model) for model in outcome.models]
+    if evaluations:
+        for entry, evaluation in zip(models, evaluations, strict=True):
+            entry["against_native"] = evaluation.as_json()
+
     return {
         "format_version": RESULT_VERSION,
         "version": __version__,
         "id": target.record.name,
         "header": target.record.header,
         "sequence": target.sequence,
-        "seed": outcome.plan.settings.seed,
-        "settings": settings | {"evaluations": outcome.plan.evaluations, "runs": outcome.plan.runs},
-        "inputs": [
-            {"role": "sequence", "name": target.record.name, "sha256": sha256(target.sequence.encode()).hexdigest()},
-            *map(asdict, target.inputs),
-        ],
+        "seed": plan.settings.seed,
+        "settings": settings | {"evaluations": plan.evaluations, "runs": plan.runs},
+        "inputs": _input_entries(target),
         "energy": {
-            "function": "smooth" if outcome.plan.minimises_trials else "score3",
+            "function": "smooth" if plan.minimises_trials else "score3",
             "tables": tables.name,
             "letter_weights": tables.letter_weights,
             "rg_factor": tables.rg_factor,
         },
-        "evidence": _evidence(target, outcome, checks),
+        "evidence": _evidence_entry(target, outcome.evidence, checks),
         "confidence": {"verdict": word, "advice": advice},
         "atoms": completeness,
-        "models": [
-            _model(model) | ({"against_native": evaluations[k].as_json()} if evaluations else {})
-            for k, model in enumerate(outcome.models)
-        ],
-        "runs": [
-            {
-                "lowest_energy": round(float(run.energies[0]), 3),
-                "evaluations": run.evaluations,
-                "seconds": round(run.seconds, 2),
-                **run.tally,
-            }
-            for run in outcome.runs
-        ],
+        "models": models,
+        "runs": [_run_entry(run) for run in outcome.runs],
         "timings": {stage: round(seconds, 2) for stage, seconds in outcome.seconds.items()},
     }
 
 
-def _evidence(target: Target, outcome: Outcome, checks: Sequence[RestraintCheck]) -> Json:
-    evidence, given = outcome.evidence, [fragments.size for fragments in target.fragments]
-    sizes = dict.fromkeys((evidence.large.size, evidence.small.size))
+def _input_entries(target: Target) -> list[Json]:
+    sequence = {"role": "sequence", "name": target.record.name, "sha256": sha256(target.sequence.encode()).hexdigest()}
+    files = [asdict(record) for record in target.inputs]
+    return [sequence, *files]
+
+
+def _evidence_entry(target: Target, evidence: Evidence, checks: Sequence[RestraintCheck]) -> Json:
+    local_structure = f"predicted from {evidence.relatives.profile_source}"
+    if target.secondary is not None:
+        local_structure += ", with your secondary structure"
+
+    templates = [
+        {
+            "name": template.name,
+            "identity": round(template.identity, 3),
+            "origin": template.origin,
+            "quality": round(template.quality, 2),
+            "first": int(template.positions[0]) + 1,
+            "last": int(template.positions[-1]) + 1,
+        }
+        for template in evidence.relatives.templates
+    ]
     return {
         "alignment_depth": 0 if target.alignment is None else len(target.alignment.rows),
-        "local_structure": f"predicted from {evidence.relatives.profile_source}"
-        + ("" if target.secondary is None else ", with your secondary structure"),
-        "fragments": ", ".join(
-            f"{size}-mers {'from your file' if size in given else 'picked by psp'}" for size in sizes
-        ),
+        "local_structure": local_structure,
+        "fragments": _describe_fragments(target, evidence),
         "excluded_chains": int(np.sum(~evidence.relatives.allowed)),
-        "templates": [
-            {
-                "name": template.name,
-                "identity": round(template.identity, 3),
-                "origin": template.origin,
-                "quality": round(template.quality, 2),
-                "first": int(template.positions[0]) + 1,
-                "last": int(template.positions[-1]) + 1,
-            }
-            for template in evidence.relatives.templates
-        ],
-        "restraints": [
-            {
-                "source": check.source.name,
-                "description": check.source.description,
-                "checked": len(check.violations),
-                "satisfied": check.satisfied and round(check.satisfied, 3),
-            }
-            for check in checks
-        ],
+        "templates": templates,
+        "restraints": [_restraint_entry(check) for check in checks],
     }
 
 
-def _model(model: Model) -> Json:
+def _describe_fragments(target: Target, evidence: Evidence) -> str:
+    sizes = [evidence.large.size]
+    if evidence.small.size != evidence.large.size:
+        sizes.append(evidence.small.size)
+
+    given_sizes = {fragments.size for fragments in target.fragments}
+    phrases = []
+    for size in sizes:
+        origin = "from your file" if size in given_sizes else "picked by psp"
+        phrases.append(f"{size}-mers {origin}")
+    return ", ".join(phrases)
+
+
+def _restraint_entry(check: RestraintCheck) -> Json:
+    return {
+        "source": check.source.name,
+        "description": check.source.description,
+        "checked": len(check.violations),
+        "satisfied": None if check.satisfied is None else round(check.satisfied, 3),
+    }
+
+
+def _model_entry(model: Model) -> Json:
     return {
         "rank": model.rank,
         "file": f"model_{model.rank}.pdb",
@@ -115,42 +150,59 @@ def _model(model: Model) -> Json:
     }
 
 
+def _run_entry(run: RunResult) -> Json:
+    return {
+        "lowest_energy": round(float(run.energies[0]), 3),
+        "evaluations": run.evaluations,
+        "seconds": round(run.seconds, 2),
+        **run.tally,
+    }
+
+
 def evidence_rows(summary: Json) -> list[list[str]]:
-    """Each piece of evidence in words, and the share of it that model 1 satisfies."""
+    """The table of evidence, for the terminal and the report, from the content of a result.json.
+
+    A row has three cells: the source, what was used of it, and the share that model 1 satisfies (or nothing).
+    """
     evidence = summary["evidence"]
-    rows = [
-        [
-            source["source"],
-            source["description"],
-            "" if source["satisfied"] is None else f"{source['satisfied']:.0%} of {source['checked']:,}",
-        ]
-        for source in evidence["restraints"]
-    ]
-    excluded = f"; library chains excluded: {evidence['excluded_chains']:,}" if evidence["excluded_chains"] else ""
-    energy = (
-        f"{summary['energy']['function']}, with "
-        f"{'Rosetta’s' if summary['energy']['tables'] == 'rosetta' else 'the open'} score3 tables"
-    )
-    return [
-        *rows,
-        ["local structure", evidence["local_structure"], ""],
-        ["fragments", evidence["fragments"] + excluded, ""],
-        ["energy", energy, ""],
-    ]
+    rows = []
+    for entry in evidence["restraints"]:
+        satisfied = ""
+        if entry["satisfied"] is not None:
+            satisfied = f"{entry['satisfied']:.0%} of {entry['checked']:,}"
+        rows.append([entry["source"], entry["description"], satisfied])
+
+    rows.append(["local structure", evidence["local_structure"], ""])
+
+    fragments = evidence["fragments"]
+    if evidence["excluded_chains"]:
+        fragments += f"; library chains excluded: {evidence['excluded_chains']:,}"
+    rows.append(["fragments", fragments, ""])
+
+    energy = summary["energy"]
+    whose = "Rosetta’s" if energy["tables"] == "rosetta" else "the open"
+    rows.append(["energy", f"{energy['function']}, with {whose} score3 tables", ""])
+    return rows
 
 
 def model_rows(summary: Json) -> tuple[list[str], list[list[str]]]:
-    headings, rows = ["model", "score", "est. TM", "est. lDDT", "cluster"], []
+    """The headings and rows of the table of models, for the terminal and the report, from a result.json's content."""
+    has_native = "against_native" in summary["models"][0]
+    headings = ["model", "score", "est. TM", "est. lDDT", "cluster"]
+    if has_native:
+        headings += ["TM-score", "RMSD (Å)"]
+
+    rows = []
     for model in summary["models"]:
-        rows.append(
-            [
-                str(model["rank"]),
-                f"{model['score']:.1f}",
-                f"{model['estimated_tm_score']:.2f}",
-                f"{model['mean_estimated_lddt']:.0f}",
-                str(model["cluster_size"]),
-            ]
-        )
-        if measured := model.get("against_native"):
-            rows[-1] += [f"{measured['tm_score']:.3f}", f"{measured['rmsd']:.2f}"]
-    return headings + ["TM-score", "RMSD (Å)"] * (len(rows[0]) > len(headings)), rows
+        row = [
+            str(model["rank"]),
+            f"{model['score']:.1f}",
+            f"{model['estimated_tm_score']:.2f}",
+            f"{model['mean_estimated_lddt']:.0f}",
+            str(model["cluster_size"]),
+        ]
+        if has_native:
+            measured = model["against_native"]
+            row += [f"{measured['tm_score']:.3f}", f"{measured['rmsd']:.2f}"]
+        rows.append(row)
+    return headings, rows

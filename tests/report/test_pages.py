@@ -12,9 +12,11 @@ import pytest
 
 from tests.helpers import QUICK, native, native_path, pdb_text, write
 
-pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="Debian's chromium is not installed")
+pytestmark = pytest.mark.skipif(
+    not shutil.which("chromium"), reason="there is no chromium on PATH; on Debian, `apt-get install chromium`"
+)
 
-# Drives the viewer as a user would, and leaves what it saw in the page's title.
+# Drives the viewer as a user would, and tells the top window what it saw.
 PROBE = """<script>
 addEventListener("load", () => {
   const canvas = document.getElementById("viewer"), views = [canvas.toDataURL()];
@@ -24,41 +26,55 @@ addEventListener("load", () => {
   views.push(canvas.toDataURL());
   document.querySelectorAll("#models button")[1].click();
   views.push(canvas.toDataURL());
-  document.title = JSON.stringify({
+  top.postMessage({
     painted: pixels.filter((value, k) => k % 4 == 3 && value).length / (pixels.length / 4),
     views: new Set(views).size,
     pictures: [...document.images].filter((image) => image.naturalWidth > 100).length,
     bold: document.querySelectorAll("b").length,
     text: document.body.innerText,
-  });
+    overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
+  }, "*");
 });
 </script>"""
+LISTENER = '<script>addEventListener("message", (event) => { document.title = JSON.stringify(event.data); });</script>'
 
 
-def browse(path):
+def browse(path, in_notebook=False):
+    """What PROBE sees of a page: on its own, or in the kind of frame that a notebook gives it."""
     page = Path(path).read_text()
     assert not re.search(r'(src|href)="(https?:)?//', page)
-    probed = write("probed.html", page.replace("</body>", f"{PROBE}</body>")).absolute()
+    page = page.replace("</body>", f"{PROBE}</body>")
+    if in_notebook:
+        page = f'<iframe sandbox="allow-scripts" width="800" height="600" srcdoc="{html.escape(page)}"></iframe>'
+    probed = write("probed.html", f'{page}<meta charset="utf-8">{LISTENER}').absolute()
+
     flags = [
         "--headless",
         "--disable-gpu",
         "--disable-background-networking",
         "--host-resolver-rules=MAP * ~NOTFOUND",
         f"--user-data-dir={Path.cwd() / 'profile'}",
+        "--window-size=1200,800",
+        # Wait for the probe's message. Chromium would not wait for a frame that has a process of its own.
+        "--virtual-time-budget=2000",
+        "--disable-features=IsolateSandboxedIframes",
     ]
-    flags += ["--no-sandbox"] * (os.geteuid() == 0)  # Chromium does not start as root otherwise
-    shown = subprocess.run(
-        ["chromium", *flags, "--dump-dom", probed.as_uri()], capture_output=True, text=True, timeout=120
-    ).stdout
-    return json.loads(html.unescape(re.search("<title>(.*)</title>", shown)[1]))
+    if os.geteuid() == 0:
+        flags.append("--no-sandbox")  # Chromium does not start as root otherwise
+    command = ["chromium", *flags, "--dump-dom", probed.as_uri()]
+    shown = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+    return json.loads(html.unescape(re.search("<title>({.*})</title>", shown)[1]))
 
 
-def test_the_report_draws_turns_and_shows_a_header_as_text(psp_command):
+@pytest.mark.parametrize("in_notebook", [False, True], ids=["alone", "in a notebook"])
+def test_the_report_draws_turns_fits_and_shows_a_header_as_text(psp_command, in_notebook):
     write("in.fasta", f">p </script><b>bold</b> $x^$\n{native('1BXY_B')[0]}\n")
     psp_command("fold", "in.fasta", "--native", native_path("1BXY_B"), *QUICK)
-    seen = browse("psp-results/p/report.html")
+    seen = browse("psp-results/p/report.html", in_notebook)
     assert 0.02 < seen["painted"] < 0.6 and (seen["views"], seen["pictures"], seen["bold"]) == (3, 5, 0)
     assert "</script><b>bold</b>" in seen["text"] and "Deviation from the native" in seen["text"]
+    assert seen["overflow"] == 0
+    assert ("model_1.pdb" in seen["text"]) != in_notebook  # a link, which would lead nowhere from a notebook
 
 
 def test_the_comparison_page(psp_command):

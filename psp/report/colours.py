@@ -1,0 +1,29 @@
+"""The colours that the viewer and the plots share, and their legends."""
+
+import numpy as np
+
+from psp._support.arrays import Floats
+
+# The bands and colours that readers know from AlphaFold's database.
+ORANGE = "#ff7d45"
+YELLOW = "#ffdb13"
+LIGHT_BLUE = "#65cbf3"
+DARK_BLUE = "#0053d6"
+
+_LDDT_EDGES = (50, 70, 90)
+LDDT_LEGEND = {"under 50": ORANGE, "50 to 70": YELLOW, "70 to 90": LIGHT_BLUE, "over 90": DARK_BLUE}
+
+_DEVIATION_EDGES = (1, 2, 4)  # Å
+DEVIATION_LEGEND = {"under 1 Å": DARK_BLUE, "1 to 2": LIGHT_BLUE, "2 to 4": YELLOW, "over 4 or unpaired": ORANGE}
+
+
+def lddt_colours(lddt: Floats) -> list[str]:
+    """A CSS colour for each residue's lDDT (L,), which runs from 0 to 100."""
+    colours = list(LDDT_LEGEND.values())
+    return [colours[band] for band in np.digitize(lddt, _LDDT_EDGES)]
+
+
+def deviation_colours(deviations: Floats) -> list[str]:
+    """A CSS colour for each residue's deviation (L,) in Å. NaN, for an unpaired residue, falls in the last band."""
+    colours = list(DEVIATION_LEGEND.values())
+    return [colours[band] for band in np.digitize(deviations, _DEVIATION_EDGES)]

@@ -1,0 +1,105 @@
+"""The pages' text, which needs no browser."""
+
+import json
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+from jinja2 import UndefinedError
+
+from psp.assess.evaluation import Native, compare
+from psp.protein.residues import CA, LOOP
+from psp.protein.structure import Structure
+from psp.report.html import render
+from psp.report.pages import BATCH_COLUMNS, BatchRow, batch_row, evaluation_page, index_page
+from psp.report.scene import ViewerModel, build_scene
+from tests.helpers import native
+
+AWKWARD = "</script></title><!-- <b>\"a\" & 'b' {{ 1 + 1 }}"
+
+
+class Page(HTMLParser):
+    """Each element in order, as a dict of its attributes, its "tag" and its own "text"."""
+
+    def __init__(self, text):
+        super().__init__()
+        self.elements = []
+        self.open = None
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.open = dict(attributes, tag=tag, text="")
+        self.elements.append(self.open)
+
+    def handle_endtag(self, tag):
+        self.open = None
+
+    def handle_data(self, data):
+        if self.open:
+            self.open["text"] += data
+
+    def all(self, tag, key="text"):
+        return [element.get(key) for element in self.elements if element["tag"] == tag]
+
+
+def test_the_index_lists_a_result_that_psp_0_2_0_wrote():
+    summary = json.loads(Path(__file__).with_name("result-0.2.0.json").read_text())
+    row = batch_row(summary)
+    assert dict(zip(BATCH_COLUMNS, row, strict=True)) == {
+        "id": "one",
+        "description": '<b>a</b> & "q"',
+        "length": "28",
+        "verdict": "poor",
+        "estimated_tm_score": "0.30",
+        "mean_estimated_lddt": "60",
+        "evidence": "psp network",
+        "seconds": "1",
+    }
+    page = Page(index_page([row]))
+    assert page.all("a", "href") == ["summary.csv", "one/report.html"]
+    assert page.all("td")[1:] == row[1:]
+
+
+def test_the_index_quotes_a_folders_name_and_does_not_link_a_failure():
+    done = BatchRow(id="a:b #1?", description="", verdict="poor")
+    failed = BatchRow(id="other", description=AWKWARD)
+    page = Page(index_page([done, failed]))
+    assert page.all("a", "href") == ["summary.csv", "a%3Ab%20%231%3F/report.html"]
+    assert page.all("td")[len(BATCH_COLUMNS) :] == ["other", AWKWARD, "", "failed", "", "", "", ""]
+
+
+def test_names_stay_text_in_the_title_the_buttons_and_the_scene():
+    sequence, atoms = native()
+    structure = Structure("A", sequence, atoms)
+    evaluation = compare(AWKWARD, sequence, atoms[:, CA], Native(AWKWARD, [structure]))
+    page = Page(evaluation_page([structure], [evaluation]))
+
+    assert page.all("title") == page.all("h1") == [f"Comparison with {AWKWARD}"]
+    assert page.all("button") == [AWKWARD]
+    assert page.all("b") == []
+    scene, _viewer = page.all("script")
+    assert json.loads(scene)["models"][0]["label"] == AWKWARD
+
+
+def test_a_page_may_fetch_nothing():
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
+    assert policy in Page(index_page([])).all("meta", "content")
+
+
+def test_a_missing_variable_is_an_error():
+    with pytest.raises(UndefinedError, match="rows"):
+        render("index.html")
+
+
+@pytest.mark.parametrize("name", ["1PTF_A", "1BXY_B"])
+@pytest.mark.parametrize("hand", [1, -1])
+def test_the_scene_shows_the_broad_side_and_never_the_mirror_image(name, hand):
+    ca = hand * native(name)[1][:, CA]
+    model = ViewerModel(label="", ca=ca, secondary=np.full(len(ca), LOOP), colours=[], native_ca=None)
+    shown = np.array(build_scene([model])["models"][0]["ca"])
+
+    transform = np.linalg.lstsq(ca - ca.mean(axis=0), shown)[0]
+    assert np.linalg.det(transform) == pytest.approx(1, abs=0.01)
+    width, height, depth = shown.std(axis=0)
+    assert width > height > depth
