@@ -5,6 +5,7 @@ import struct
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from psp.protein.geometry import with_side_chains
 from psp.protein.residues import HELIX, LOOP, STRAND, encode
 
 DEBIAN_PATH = "/usr/share/promod3/loop_data/structure_db.dat"
-_CHAIN_COUNT_OFFSET = 77
+_HEADER_BYTES = 77  # before the number of chains
+_UNITS_PER_ANGSTROM = 100  # of the stored coordinates
+_PROFILE_PSEUDOCOUNT = 1e-3  # in the file's units; keeps every frequency above zero
 
 # The per-residue arrays in file order: name, element type, elements per residue.
 _ARRAYS = (
-    ("letters", "u1", 1),
+    ("sequence", "u1", 1),
     ("backbone", "<u2", 12),
     ("torsions", "<i2", 2),
     ("area", "<u2", 1),
@@ -33,6 +36,7 @@ _FULL_AREAS = np.array(
     [129, 167, 193, 223, 240, 104, 224, 197, 236, 201, 224, 195, 159, 225, 274, 155, 172, 174, 285, 263, 200]
 )
 
+# From the byte of a DSSP state to psp's code.
 _THREE_STATES = np.full(256, LOOP, dtype=np.uint8)
 _THREE_STATES[list(b"HGI")] = HELIX
 _THREE_STATES[list(b"EB")] = STRAND
@@ -45,16 +49,16 @@ class CorpusChain:
     name: str  # as in 1ABC_A
     first_number: int  # the PDB's number for the first residue
     sequence: str
-    _arrays: dict[str, np.ndarray]
+    _arrays: dict[str, np.ndarray]  # this chain's rows of each of _ARRAYS
 
     @property
     def backbone(self) -> Floats:
         """N, CA, C, O (L, 4, 3) in Å."""
-        return self._arrays["backbone"].reshape(-1, 4, 3).astype(np.float32) / 100
+        return self._arrays["backbone"].reshape(-1, 4, 3).astype(np.float32) / _UNITS_PER_ANGSTROM
 
     @property
     def secondary(self) -> Ints:
-        """H, E or L codes, with DSSP's G and I as helix and B as strand."""
+        """(L,): HELIX, STRAND or LOOP, with DSSP's G and I as helix and B as strand."""
         return _THREE_STATES[self._arrays["dssp"][:, 0]]
 
     @property
@@ -66,7 +70,7 @@ class CorpusChain:
     @property
     def profile(self) -> Floats:
         """Amino-acid frequencies (L, 20) among the chain's homologs."""
-        counts = self._arrays["profile"].astype(np.float32) + 1e-3
+        counts = self._arrays["profile"].astype(np.float32) + _PROFILE_PSEUDOCOUNT
         return counts / counts.sum(axis=1, keepdims=True)
 
     @property
@@ -75,7 +79,41 @@ class CorpusChain:
         return with_side_chains(self.sequence, self.backbone)
 
 
+class _Entry(NamedTuple):
+    """A chain in the file's table of contents."""
+
+    name: str
+    rows: slice  # of the per-residue arrays
+    first_number: int
+
+
+class _Reader:
+    """Reads the file's little-endian values one after another."""
+
+    def __init__(self, data: memoryview, offset: int):
+        self.data = data
+        self.offset = offset
+
+    def values(self, layout: str) -> tuple[Any, ...]:
+        values = struct.unpack_from(f"<{layout}", self.data, self.offset)
+        self.offset += struct.calcsize(f"<{layout}")
+        return values
+
+    def text(self) -> str:
+        (size,) = self.values("I")
+        (content,) = self.values(f"{size}s")
+        return content.decode()
+
+    def array(self, element: str, width: int) -> np.ndarray:
+        """A view (residues, width) of the file, not a copy."""
+        (count,) = self.values("Q")
+        array = np.frombuffer(self.data, dtype=element, count=count * width, offset=self.offset)
+        self.offset += array.nbytes
+        return array.reshape(count, width)
+
+
 def corpus_path() -> Path:
+    """Where Debian puts the corpus, unless the environment variable PSP_CORPUS names another file."""
     return Path(os.environ.get("PSP_CORPUS", DEBIAN_PATH))
 
 
@@ -85,31 +123,24 @@ def read_corpus() -> list[CorpusChain]:
     path = corpus_path()
     if not path.is_file():
         raise InputError("no corpus here. Install Debian's promod3-data, or set PSP_CORPUS.", path)
-    data = np.asarray(np.memmap(path, dtype=np.uint8, mode="r"))
-    entries, offset = _read_entries(data.data)
-    arrays = {}
-    for name, element, width in _ARRAYS:
-        (count,) = struct.unpack_from("<Q", data.data, offset)
-        arrays[name] = np.frombuffer(data.data, element, count * width, offset + 8).reshape(count, width)
-        offset += 8 + arrays[name].nbytes
+
+    mapped = np.asarray(np.memmap(path, dtype=np.uint8, mode="r"))
+    reader = _Reader(mapped.data, offset=_HEADER_BYTES)
+    (count,) = reader.values("Q")
+    entries = [_read_entry(reader) for _ in range(count)]
+    arrays = {name: reader.array(element, width) for name, element, width in _ARRAYS}
+
     chains = []
-    for name, start, length, first_number in entries:
-        own = {key: array[start : start + length] for key, array in arrays.items()}
-        chains.append(CorpusChain(name, first_number, own["letters"].tobytes().decode(), own))
+    for entry in entries:
+        own_arrays = {name: array[entry.rows] for name, array in arrays.items()}
+        sequence = own_arrays["sequence"].tobytes().decode()
+        chains.append(CorpusChain(entry.name, entry.first_number, sequence=sequence, _arrays=own_arrays))
     return chains
 
 
-def _read_entries(data: memoryview) -> tuple[list[tuple[str, int, int, int]], int]:
-    """Each chain's name, first row, length and first residue number, and the offset past them."""
-    (count,) = struct.unpack_from("<Q", data, _CHAIN_COUNT_OFFSET)
-    offset, entries = _CHAIN_COUNT_OFFSET + 8, []
-    for _ in range(count):
-        words = []
-        for _ in range(2):
-            (size,) = struct.unpack_from("<I", data, offset)
-            words.append(bytes(data[offset + 4 : offset + 4 + size]).decode())
-            offset += 4 + size
-        start, length, first_number = struct.unpack_from("<IHh", data, offset)
-        offset += struct.calcsize("<IHh3f")
-        entries.append((f"{words[0].upper()}_{words[1]}", start, length, first_number))
-    return entries, offset
+def _read_entry(reader: _Reader) -> _Entry:
+    pdb_id = reader.text()
+    chain_id = reader.text()
+    start, length, first_number = reader.values("IHh")
+    reader.values("3f")  # of no use here
+    return _Entry(name=f"{pdb_id.upper()}_{chain_id}", rows=slice(start, start + length), first_number=first_number)

@@ -1,46 +1,73 @@
-"""Build the backbone library from every chain of the corpus."""
+"""Build the backbone library from every chain of the corpus. psp.library.chains.Library describes its arrays."""
 
 import numpy as np
 from scipy.cluster.vq import kmeans2, vq
 
-from fragments.corpus import read_corpus
+from fragments.corpus import CorpusChain, read_corpus
 from psp._support.arrays import Floats, Ints
 from psp._support.storage import save_arrays
 from psp.library.chains import BURIAL_LEVELS, LIBRARY_PATH, LIBRARY_VERSION, POSITION_STEP, TORSION_STEP
 from psp.protein.geometry import backbone_torsions
 from psp.protein.residues import CA, encode
 
-
-def quantise_profiles(profiles: Floats) -> tuple[Ints, Floats]:
-    """One byte per profile column: k-means on square roots, which is clustering by Hellinger distance."""
-    rng = np.random.default_rng(0)
-    roots = np.sqrt(profiles)
-    centres, _ = kmeans2(rng.choice(roots, 100_000), 256, iter=20, minit="points", rng=rng)
-    codes = np.concatenate([vq(part, centres)[0] for part in np.array_split(roots, 200)])
-    book = np.stack([np.bincount(codes, column, 256) for column in profiles.T], axis=1)
-    return codes.astype(np.uint8), (book / book.sum(axis=1, keepdims=True)).astype(np.float32)
+_BYTE_VALUES = 256
+_CLUSTERED_RESIDUES = 100_000  # a sample, from which k-means finds the centres
+_KMEANS_ITERATIONS = 20
+_BATCHES = 200  # residues are assigned to the centres in this many parts, to bound the memory
 
 
 def build_library() -> None:
+    """Write psp/data/library.npz."""
     chains = read_corpus()
-    torsions = np.concatenate([backbone_torsions(chain.backbone) for chain in chains])
-    # Positions are rounded before they are differenced, so that errors do not add up along a chain.
-    traces = [np.rint(chain.backbone[:, CA] / POSITION_STEP) for chain in chains]
-    steps = np.concatenate([np.diff(trace, axis=0, prepend=trace[:1]) for trace in traces])
-    if np.abs(steps).max() > 127:
-        raise ValueError("the corpus holds a broken chain")
-    burial = np.concatenate([chain.burial for chain in chains])
-    codes, book = quantise_profiles(np.concatenate([chain.profile for chain in chains]))
+    profile_codes, profile_book = _quantise_profiles(np.concatenate([chain.profile for chain in chains]))
     arrays = {
         "names": np.array([chain.name for chain in chains]),
         "first_numbers": np.array([chain.first_number for chain in chains]),
         "starts": np.cumsum([0] + [len(chain.sequence) for chain in chains]),
         "residues": encode("".join(chain.sequence for chain in chains)),
         "secondary": np.concatenate([chain.secondary for chain in chains]),
-        "burial": np.minimum(burial * BURIAL_LEVELS, BURIAL_LEVELS - 1).astype(np.uint8),
-        "torsions": (np.rint((torsions.T + np.pi) / TORSION_STEP) % 256).astype(np.uint8, order="C"),
-        "steps": steps.T.astype(np.int8, order="C"),
-        "profile_codes": codes,
-        "profile_book": book,
+        "burial": _quantise_burial(chains),
+        "torsions": _quantise_torsions(chains),
+        "steps": _quantise_traces(chains),
+        "profile_codes": profile_codes,
+        "profile_book": profile_book,
     }
     save_arrays(LIBRARY_PATH, arrays, LIBRARY_VERSION)
+
+
+def _quantise_burial(chains: list[CorpusChain]) -> Ints:
+    burial = np.concatenate([chain.burial for chain in chains])
+    return np.minimum(burial * BURIAL_LEVELS, BURIAL_LEVELS - 1).astype(np.uint8)
+
+
+def _quantise_torsions(chains: list[CorpusChain]) -> Ints:
+    """(3, residues): φ, ψ and ω, in TORSION_STEPs from -π."""
+    torsions = np.concatenate([backbone_torsions(chain.backbone) for chain in chains])
+    steps = np.rint((torsions.T + np.pi) / TORSION_STEP)
+    return (steps % _BYTE_VALUES).astype(np.uint8, order="C")
+
+
+def _quantise_traces(chains: list[CorpusChain]) -> Ints:
+    """(3, residues): the step from the previous Cα, in POSITION_STEPs."""
+    # Positions are rounded before they are differenced, so that errors do not add up along a chain.
+    traces = [np.rint(chain.backbone[:, CA] / POSITION_STEP) for chain in chains]
+    steps = np.concatenate([np.diff(trace, axis=0, prepend=trace[:1]) for trace in traces])
+    if np.abs(steps).max() > np.iinfo(np.int8).max:
+        raise ValueError("the corpus holds a broken chain")
+    return steps.T.astype(np.int8, order="C")
+
+
+def _quantise_profiles(profiles: Floats) -> tuple[Ints, Floats]:
+    """One byte (residues,) for each profile column, and the mean column (256, 20) that each byte stands for.
+
+    It is k-means on square roots, which is clustering by Hellinger distance.
+    """
+    rng = np.random.default_rng(0)
+    roots = np.sqrt(profiles)
+    sample = rng.choice(roots, _CLUSTERED_RESIDUES)
+    centres, _ = kmeans2(sample, _BYTE_VALUES, iter=_KMEANS_ITERATIONS, minit="points", rng=rng)
+    codes = np.concatenate([vq(batch, centres)[0] for batch in np.array_split(roots, _BATCHES)])
+
+    sums = np.column_stack([np.bincount(codes, weights=column, minlength=_BYTE_VALUES) for column in profiles.T])
+    book = sums / sums.sum(axis=1, keepdims=True)
+    return codes.astype(np.uint8), book.astype(np.float32)

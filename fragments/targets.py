@@ -9,29 +9,38 @@ from psp._support.storage import write_atomically
 from psp.formats.fasta import Record, format_fasta, read_fasta
 from psp.formats.models import atom_records, backbone_residues
 from psp.formats.text import read_input
-from psp.protein.residues import CB
 
 _LISTED_TUNING_CHAINS = 40
 
 
 def write_targets() -> None:
+    """Write targets/tuning.fasta, and targets/natives/ID.pdb.gz for each listed target that the corpus holds."""
     tuning = [Record(chain.name, chain.sequence) for chain in tuning_chains()[:_LISTED_TUNING_CHAINS]]
     write_atomically(TARGETS / "tuning.fasta", format_fasta(tuning))
+
     for path in sorted(TARGETS.glob("*.fasta")):
         for record in read_fasta(read_input(path)):
-            for chain in read_corpus():
-                if chain.name == record.name and record.sequence in chain.sequence:
-                    text = _native(chain, record.sequence)
-                    write_atomically(
-                        TARGETS / "natives" / f"{record.name}.pdb.gz", gzip.compress(text.encode(), mtime=0)
-                    )
-                    break
+            chain = _chain_holding(record)
+            if chain is None:
+                continue
+            text = _native_pdb(chain, record.sequence)
+            compressed = gzip.compress(text.encode(), mtime=0)  # without a date, so that every build is the same
+            write_atomically(TARGETS / "natives" / f"{record.name}.pdb.gz", compressed)
 
 
-def _native(chain: CorpusChain, sequence: str) -> str:
+def _chain_holding(record: Record) -> CorpusChain | None:
+    for chain in read_corpus():
+        if chain.name == record.name and record.sequence in chain.sequence:
+            return chain
+    return None
+
+
+def _native_pdb(chain: CorpusChain, sequence: str) -> str:
+    """The backbone of the stretch of `chain` that has this sequence."""
     start = chain.sequence.index(sequence)
-    atoms = chain.backbone[start : start + len(sequence), :CB]
-    origin = (
-        f"PDB ENTRY {chain.name}, FROM RESIDUE {chain.first_number + start}, BY WAY OF PROMOD3'S STRUCTURE DATABASE"
+    backbone = chain.backbone[start : start + len(sequence)]
+    remark = (
+        f"REMARK   1 PDB ENTRY {chain.name}, FROM RESIDUE {chain.first_number + start}, "
+        "BY WAY OF PROMOD3'S STRUCTURE DATABASE\n"
     )
-    return f"REMARK   1 {origin}\n{atom_records(sequence, backbone_residues(sequence, atoms))}"
+    return remark + atom_records(sequence, backbone_residues(sequence, backbone))

@@ -1,37 +1,61 @@
-"""Measure the shipped networks on chains that have no homolog in training."""
+"""Measure the shipped networks on chains that the split keeps out of training."""
 
 import numpy as np
 
+from fragments.corpus import CorpusChain
 from fragments.split import chains_for
+from psp._support.arrays import Floats
 from psp.networks.local import predict_local_structure
 from psp.networks.pairs import predict_pair_maps
 from psp.protein.geometry import pair_geometry
-from psp.restraints.model import DISTANCE_EDGES, bin_pair_geometry
+from psp.restraints.checks import probability_within
+from psp.restraints.model import bin_pair_geometry
 
-
-def assess_local_network() -> None:
-    chains = chains_for("test")
-    truth = np.concatenate([chain.secondary for chain in chains])
-    for evidence, has_profile in (("one sequence", False), ("a profile", True)):
-        predictions = [predict_local_structure(c.sequence, c.profile if has_profile else None) for c in chains]
-        letters = np.concatenate([local.secondary.argmax(axis=1) for local in predictions])
-        print(f"Q3 from {evidence}: {np.mean(letters == truth):.1%} ({len(chains)} chains, {len(truth)} residues)")
-
-
-def assess_pair_network() -> None:
-    for evidence, has_profile in (("one sequence", False), ("a profile", True)):
-        precisions, surprises = [], []
-        for chain in chains_for("tuning"):
-            predicted = predict_pair_maps(chain.sequence, chain.profile if has_profile else None).distance
-            geometry, length = pair_geometry(chain.atoms), len(chain.sequence)
-            i, j = np.triu_indices(length, 12)
-            contact = predicted[i, j, 1:][:, DISTANCE_EDGES[1:] <= 8].sum(axis=1)
-            precisions.append(np.mean(geometry[0][i, j][np.argsort(-contact)[: length // 2]] < 8))
-            surprises.append(-np.log(predicted[i, j, bin_pair_geometry(*geometry)[0][i, j]]).mean())
-        figures = f"top-L/2 precision {np.mean(precisions):.1%}, cross-entropy {np.mean(surprises):.3f}"
-        print(f"Pairs 12 or more apart, from {evidence}: {figures} ({len(precisions)} chains)")
+_HAS_PROFILE = {"one sequence": False, "a profile": True}
+_LEAST_SEPARATION = 12  # residues
+_CONTACT_CUTOFF = 8.0  # Å between Cβ atoms
 
 
 def assess_networks() -> None:
-    assess_local_network()
-    assess_pair_network()
+    """Print each network's accuracy, from one sequence and from a profile."""
+    for evidence in _HAS_PROFILE:
+        _assess_local_network(evidence)
+    for evidence in _HAS_PROFILE:
+        _assess_pair_network(evidence)
+
+
+def _profile(chain: CorpusChain, evidence: str) -> Floats | None:
+    return chain.profile if _HAS_PROFILE[evidence] else None
+
+
+def _assess_local_network(evidence: str) -> None:
+    """Q3 is the share of residues whose likeliest secondary structure is the true one."""
+    chains = chains_for("test")
+    predictions = [predict_local_structure(chain.sequence, _profile(chain, evidence)) for chain in chains]
+    predicted = np.concatenate([local.secondary.argmax(axis=1) for local in predictions])
+    truth = np.concatenate([chain.secondary for chain in chains])
+    print(f"Q3 from {evidence}: {np.mean(predicted == truth):.1%} ({len(chains)} chains, {len(truth)} residues)")
+
+
+def _assess_pair_network(evidence: str) -> None:
+    chains = chains_for("tuning")
+    precisions, cross_entropies = zip(*(_pair_accuracy(chain, evidence) for chain in chains), strict=True)
+    print(
+        f"Pairs {_LEAST_SEPARATION} or more apart, from {evidence}: top-L/2 precision {np.mean(precisions):.1%}, "
+        f"cross-entropy {np.mean(cross_entropies):.3f} ({len(chains)} chains)"
+    )
+
+
+def _pair_accuracy(chain: CorpusChain, evidence: str) -> tuple[float, float]:
+    """The share of the L/2 likeliest contacts that are true, and the distances' cross-entropy in nats."""
+    length = len(chain.sequence)
+    i, j = np.triu_indices(length, _LEAST_SEPARATION)
+    predicted = predict_pair_maps(chain.sequence, _profile(chain, evidence)).distance
+    distances, omega, theta, phi = pair_geometry(chain.atoms)
+
+    likeliest = np.argsort(-probability_within(predicted[i, j], _CONTACT_CUTOFF))[: length // 2]
+    precision = np.mean(distances[i, j][likeliest] < _CONTACT_CUTOFF)
+
+    true_bins, *_ = bin_pair_geometry(distances, omega, theta, phi)
+    cross_entropy = -np.log(predicted[i, j, true_bins[i, j]]).mean()
+    return float(precision), float(cross_entropy)

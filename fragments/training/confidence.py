@@ -4,9 +4,9 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import expit
 
+from fragments.training.regression import fit_logistic
 from fragments.training.tuning import EVIDENCE_KINDS, tuning_chains, tuning_evidence
 from psp._support.arrays import Floats
 from psp._support.storage import load_arrays, save_arrays
@@ -22,52 +22,64 @@ from psp.search.settings import SearchSettings
 from psp.search.space import Landscape
 
 CASES = Path("build/calibration")
+_CASE_VERSION = 1
 _CHAINS_PER_KIND = 50
-_MODELS = 2
-_RIDGE = 1e-4
-
-
-def fold_case(number: int, kind: str) -> dict[str, Floats]:
-    """The signs and the true accuracy of the first models. Kept on disk, so that fitting can be resumed."""
-    chain = tuning_chains()[number]
-    path = CASES / f"{chain.name}-{kind}.npz"
-    if not path.exists():
-        evidence, native = tuning_evidence(number, kind), chain.backbone[:, CA]
-        runs = Search(Landscape(evidence, open_tables()), plan_search(SearchSettings(), kind == "alignment")).run_all()
-        ranking = rank_decoys(chain.sequence, runs, _MODELS, by_consensus=True)
-        distances, traces = merged_distances(len(native), evidence.sources), ranking.atoms[ranking.models, :, CA]
-        signs = [reliability_signs(evidence, distances, ranking, model) for model in ranking.models]
-        counts = np.concatenate([lddt(trace, native) for trace in traces], axis=1)
-        arrays = {
-            "whole": np.array([sign.whole for sign in signs]),
-            "whole_truth": np.array([best_superposition(trace, native).tm_score for trace in traces]),
-            "residues": np.concatenate([sign.residues for sign in signs]),
-            "residues_truth": counts[0] / np.maximum(counts[1], 1),
-        }
-        save_arrays(path, arrays, 1)
-        print(f"{chain.name} from {kind}: TM-score {arrays['whole_truth'][0]:.3f}", file=sys.stderr)
-    return load_arrays(path, 1)
-
-
-def fit_logistic(features: Floats, truth: Floats) -> Floats:
-    def loss(coefficients: Floats) -> tuple[float, Floats]:
-        logits = features @ coefficients
-        value = np.mean(np.logaddexp(0, logits) - truth * logits) + _RIDGE * coefficients[1:] @ coefficients[1:]
-        return value, features.T @ (expit(logits) - truth) / len(truth) + 2 * _RIDGE * np.append(0, coefficients[1:])
-
-    return minimize(loss, np.zeros(features.shape[1]), jac=True, tol=1e-8).x
+_MODELS = 2  # of each fold
 
 
 def calibrate() -> None:
-    cases = [fold_case(number, kind) for number in range(_CHAINS_PER_KIND) for kind in EVIDENCE_KINDS]
+    """Write psp/data/confidence.npz: coefficients for the whole model's TM-score, and for each residue's lDDT.
+
+    Each has a second set, NAME_alone, for a single run, which cannot be compared with others.
+    """
+    cases = [_stored_case(number, kind) for number in range(_CHAINS_PER_KIND) for kind in EVIDENCE_KINDS]
     coefficients = {}
     for name in ("whole", "residues"):
-        features, truth = (np.concatenate([case[key] for case in cases]) for key in (name, f"{name}_truth"))
+        features = np.concatenate([case[name] for case in cases])
+        truth = np.concatenate([case[f"{name}_truth"] for case in cases])
         coefficients[name] = fit_logistic(features, truth)
         coefficients[f"{name}_alone"] = fit_logistic(features[:, :-AGREEMENT_COLUMNS], truth)
+
         estimates = expit(features @ coefficients[name])
-        print(
-            f"{name}: correlation {np.corrcoef(estimates, truth)[0, 1]:.2f}, mean error "
-            f"{np.abs(estimates - truth).mean():.3f}"
-        )
+        correlation = np.corrcoef(estimates, truth)[0, 1]
+        mean_error = np.abs(estimates - truth).mean()
+        print(f"{name}: correlation {correlation:.2f}, mean error {mean_error:.3f}")
     save_arrays(CONFIDENCE_PATH, coefficients, CONFIDENCE_VERSION)
+
+
+def _stored_case(number: int, kind: str) -> dict[str, Floats]:
+    """Each case is kept on disk, so that calibration can be resumed."""
+    name = tuning_chains()[number].name
+    path = CASES / f"{name}-{kind}.npz"
+    if not path.exists():
+        case = _fold_case(number, kind)
+        save_arrays(path, case, _CASE_VERSION)
+        print(f"{name} from {kind}: TM-score {case['whole_truth'][0]:.3f}", file=sys.stderr)
+    return load_arrays(path, _CASE_VERSION)
+
+
+def _fold_case(number: int, kind: str) -> dict[str, Floats]:
+    """Fold one tuning chain, and give the features and the true accuracy of its first models and their residues."""
+    chain = tuning_chains()[number]
+    evidence = tuning_evidence(number, kind)
+    plan = plan_search(SearchSettings(), has_alignment=kind == "alignment")
+    runs = Search(Landscape(evidence, open_tables()), plan).run_all()
+    ranking = rank_decoys(chain.sequence, runs, _MODELS, by_consensus=True)
+
+    distances = merged_distances(len(chain.sequence), evidence.sources)
+    features = [reliability_signs(evidence, distances, ranking, model) for model in ranking.models]
+
+    native = chain.backbone[:, CA]
+    traces = ranking.atoms[ranking.models, :, CA]
+    return {
+        "whole": np.array([model_features.whole for model_features in features]),
+        "whole_truth": np.array([best_superposition(trace, native).tm_score for trace in traces]),
+        "residues": np.concatenate([model_features.residues for model_features in features]),
+        "residues_truth": np.concatenate([_residue_lddt(trace, native) for trace in traces]),
+    }
+
+
+def _residue_lddt(trace: Floats, native: Floats) -> Floats:
+    """(L,), from 0 to 1."""
+    preserved, counted = lddt(trace, native)
+    return preserved / np.maximum(counted, 1)

@@ -1,80 +1,37 @@
-"""The two shipped networks in PyTorch. psp.networks.local and psp.networks.pairs run them in NumPy."""
+"""The two shipped networks in PyTorch. psp.networks.local and psp.networks.pairs run them in NumPy.
+
+The layers' attribute names are the keys of the shipped weights. Channels are always the last axis.
+"""
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import layer_norm, pad, silu
+from torch.nn.functional import glu, layer_norm, pad, silu
 
 from psp.networks.local import DILATIONS, FEATURES, OUTPUT_SIZES, TORSION_CLASSES
 from psp.networks.pairs import ADAPTER_DILATIONS, FARTHEST_OFFSET, HEAD_SIZES, PAIR_DILATIONS, offset_classes
 from psp.protein.local_structure import TORSION_BINS
 
-SEQUENCE_WIDTH, ADAPTER_WIDTH, PAIR_WIDTH, EDGE_WIDTH, FINE_WIDTH = 128, 96, 48, 24, 32
+# Numbers of channels.
+SEQUENCE_WIDTH = 128  # for each residue, in the 1-D network
+ADAPTER_WIDTH = 96  # for each residue, in the 2-D network
+PAIR_WIDTH = 48  # for each pair of tokens; a token is two residues
+EDGE_WIDTH = 24  # what a pair of tokens tells the other pairs in its row and column
+FINE_WIDTH = 32  # for each pair of residues
+_CONTEXT_WIDTH = 2  # of psp.networks.pairs.context_features
+
+_INITIAL_SPREAD = 0.3  # the standard deviation of the weights that read one-hot inputs
 
 
 def normalise(x: Tensor) -> Tensor:
+    """Layer normalisation over the channels, without a learned scale or bias."""
     return layer_norm(x, x.shape[-1:])
 
 
-def silent_at_first(layer: nn.Linear) -> nn.Linear:
+def zero_initialised(layer: nn.Linear) -> nn.Linear:
     """Zero a residual branch's last layer, so that depth costs nothing early in training."""
     nn.init.zeros_(layer.weight)
     nn.init.zeros_(layer.bias)
     return layer
-
-
-class Convolution(nn.Conv2d):
-    """Over (batch, height, width, channels), keeping the size."""
-
-    def __init__(self, inputs: int, outputs: int, size: tuple[int, int], dilation: int = 1):
-        padding = (dilation * (size[0] // 2), dilation * (size[1] // 2))
-        super().__init__(inputs, outputs, size, padding=padding, dilation=dilation)
-
-    def forward(self, x: Tensor) -> Tensor:
-        return super().forward(x.permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
-
-
-class SequenceBlock(nn.Module):
-    def __init__(self, width: int, dilation: int):
-        super().__init__()
-        self.nearby = Convolution(width, width, (1, 3), dilation)
-        self.whole = silent_at_first(nn.Linear(width, width))
-        self.out = silent_at_first(nn.Linear(width, width))
-
-    def forward(self, x: Tensor) -> Tensor:
-        h = normalise(x)
-        return x + self.out(silu(self.nearby(h[:, None])[:, 0] + self.whole(h.mean(dim=1, keepdim=True))))
-
-
-class LocalNetwork(nn.Module):
-    def __init__(self) -> None:
-        super().__init__()
-        self.entry = Convolution(FEATURES, SEQUENCE_WIDTH, (1, 3))
-        nn.init.normal_(self.entry.weight, std=0.3)
-        self.blocks = nn.Sequential(*(SequenceBlock(SEQUENCE_WIDTH, dilation) for dilation in DILATIONS))
-        self.heads = nn.Linear(SEQUENCE_WIDTH, sum(OUTPUT_SIZES.values()))
-        self.torsion_classes = nn.Parameter(torch.zeros(TORSION_CLASSES, TORSION_BINS**2))
-        self.register_buffer("letter_given_torsions", torch.zeros(3, TORSION_BINS, TORSION_BINS))
-
-    def embed(self, features: Tensor) -> Tensor:
-        return normalise(self.blocks(self.entry(features[:, None])[:, 0]))
-
-    def forward(self, features: Tensor) -> dict[str, Tensor]:
-        outputs = self.heads(self.embed(features)).split([*OUTPUT_SIZES.values()], dim=-1)
-        return dict(zip(OUTPUT_SIZES, outputs, strict=True))
-
-
-class Pairing(nn.Module):
-    """Features of the pairs (first, second), which are index tensors that broadcast together."""
-
-    def __init__(self, inputs: int, outputs: int):
-        super().__init__()
-        self.project = nn.Linear(inputs, 4 * outputs)
-        self.offsets = nn.Parameter(0.3 * torch.randn(2 * FARTHEST_OFFSET + 1, outputs))
-
-    def forward(self, x: Tensor, first: Tensor, second: Tensor) -> Tensor:
-        row, column, left, right = self.project(x).chunk(4, dim=-1)
-        sums = _take(row, first) + _take(column, second) + _take(self.offsets[None], offset_classes(first, second))
-        return sums + _take(left, first) * _take(right, second)
 
 
 def _take(x: Tensor, index: Tensor) -> Tensor:
@@ -82,29 +39,121 @@ def _take(x: Tensor, index: Tensor) -> Tensor:
     return x.index_select(1, index.flatten()).unflatten(1, index.shape)
 
 
+class Convolution(nn.Conv2d):
+    """Over (batch, height, width, channels), keeping the size."""
+
+    def __init__(self, inputs: int, outputs: int, size: tuple[int, int], dilation: int = 1):
+        height, width = size
+        padding = (dilation * (height // 2), dilation * (width // 2))
+        super().__init__(inputs, outputs, size, padding=padding, dilation=dilation)
+
+    def forward(self, x: Tensor) -> Tensor:
+        channels_first = x.permute(0, 3, 1, 2)
+        return super().forward(channels_first).permute(0, 2, 3, 1)
+
+
+class SequenceConvolution(Convolution):
+    """Over (batch, L, channels): each residue sees itself, and the two that lie `dilation` away."""
+
+    def __init__(self, inputs: int, outputs: int, dilation: int = 1):
+        super().__init__(inputs, outputs, size=(1, 3), dilation=dilation)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return super().forward(x[:, None])[:, 0]
+
+
+class SequenceBlock(nn.Module):
+    """A residual block over (batch, L, width), in which a residue sees two others and the mean of the chain."""
+
+    def __init__(self, width: int, dilation: int):
+        super().__init__()
+        self.nearby = SequenceConvolution(width, width, dilation)
+        self.whole = zero_initialised(nn.Linear(width, width))
+        self.out = zero_initialised(nn.Linear(width, width))
+
+    def forward(self, x: Tensor) -> Tensor:
+        normalised = normalise(x)
+        nearby = self.nearby(normalised)
+        whole = self.whole(normalised.mean(dim=1, keepdim=True))
+        return x + self.out(silu(nearby + whole))
+
+
+class LocalNetwork(nn.Module):
+    """The 1-D network, which predicts each residue's local structure from features (batch, L, FEATURES)."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.entry = SequenceConvolution(FEATURES, SEQUENCE_WIDTH)
+        nn.init.normal_(self.entry.weight, std=_INITIAL_SPREAD)
+        self.blocks = nn.Sequential(*(SequenceBlock(SEQUENCE_WIDTH, dilation) for dilation in DILATIONS))
+        self.heads = nn.Linear(SEQUENCE_WIDTH, sum(OUTPUT_SIZES.values()))
+
+        # Each class's logits over the φ/ψ cells.
+        self.torsion_classes = nn.Parameter(torch.zeros(TORSION_CLASSES, TORSION_BINS**2))
+        # P(secondary structure | φ, ψ), which is counted rather than learned.
+        self.register_buffer("letter_given_torsions", torch.zeros(3, TORSION_BINS, TORSION_BINS))
+
+    def embed(self, features: Tensor) -> Tensor:
+        """The last hidden layer (batch, L, SEQUENCE_WIDTH), on which the 2-D network builds."""
+        return normalise(self.blocks(self.entry(features)))
+
+    def forward(self, features: Tensor) -> dict[str, Tensor]:
+        """The logits (batch, L, size) of each output in OUTPUT_SIZES."""
+        logits = self.heads(self.embed(features))
+        outputs = logits.split(list(OUTPUT_SIZES.values()), dim=-1)
+        return dict(zip(OUTPUT_SIZES, outputs, strict=True))
+
+
+class Pairing(nn.Module):
+    """Features of pairs of positions: a sum and a product of their own features, and their offset in sequence."""
+
+    def __init__(self, inputs: int, outputs: int):
+        super().__init__()
+        self.project = nn.Linear(inputs, 4 * outputs)
+        self.offsets = nn.Parameter(_INITIAL_SPREAD * torch.randn(2 * FARTHEST_OFFSET + 1, outputs))
+
+    def forward(self, x: Tensor, first: Tensor, second: Tensor) -> Tensor:
+        """From (batch, n, inputs) to (batch, *shape, outputs), where `first` and `second` broadcast to shape."""
+        row, column, left, right = self.project(x).chunk(4, dim=-1)
+        sums = _take(row, first) + _take(column, second)
+        offsets = _take(self.offsets[None], offset_classes(first, second))
+        products = _take(left, first) * _take(right, second)
+        return sums + offsets + products
+
+
 class PairBlock(nn.Module):
+    """A residual block over (batch, n, n, PAIR_WIDTH): a convolution, then an exchange along rows and columns."""
+
     def __init__(self, dilation: int):
         super().__init__()
-        self.nearby = Convolution(PAIR_WIDTH, PAIR_WIDTH, (3, 3), dilation)
-        self.out = silent_at_first(nn.Linear(PAIR_WIDTH, PAIR_WIDTH))
+        self.nearby = Convolution(PAIR_WIDTH, PAIR_WIDTH, size=(3, 3), dilation=dilation)
+        self.out = zero_initialised(nn.Linear(PAIR_WIDTH, PAIR_WIDTH))
         self.edges = nn.Linear(PAIR_WIDTH, 2 * EDGE_WIDTH)
-        self.rivals = silent_at_first(nn.Linear(EDGE_WIDTH, 2 * PAIR_WIDTH))
-        self.merge = silent_at_first(nn.Linear(EDGE_WIDTH // 2 + EDGE_WIDTH, PAIR_WIDTH))
+        self.rivals = zero_initialised(nn.Linear(EDGE_WIDTH, 2 * PAIR_WIDTH))
+        self.merge = zero_initialised(nn.Linear(EDGE_WIDTH // 2 + EDGE_WIDTH, PAIR_WIDTH))
 
-    def forward(self, z: Tensor) -> Tensor:
-        z = z + self.out(silu(self.nearby(normalise(z))))
-        edges = nn.functional.glu(self.edges(normalise(z)))
+    def forward(self, pairs: Tensor) -> Tensor:
+        pairs = pairs + self.out(silu(self.nearby(normalise(pairs))))
+        edges = glu(self.edges(normalise(pairs)))
+
+        # Pair (i, j) learns what i and j both have to do with each third token,
         left, right = edges.permute(0, 3, 1, 2).contiguous().chunk(2, dim=1)
         triangles = normalise((left @ right.mT).permute(0, 2, 3, 1))
+        # what else each of them is most engaged in,
         row, column = self.rivals(edges.max(dim=2).values).chunk(2, dim=-1)
-        mixed = self.merge(torch.cat([triangles, edges.transpose(1, 2)], dim=-1))
-        return z + mixed + row[:, :, None] + column[:, None]
+        # and what pair (j, i) holds.
+        mirrored = edges.transpose(1, 2)
+
+        merged = self.merge(torch.cat([triangles, mirrored], dim=-1))
+        return pairs + merged + row[:, :, None] + column[:, None]
 
 
 class PairNetwork(nn.Module):
+    """The 2-D network, which predicts Cβ distances and orientations. Its trunk works on tokens of two residues."""
+
     def __init__(self) -> None:
         super().__init__()
-        self.entry = nn.Linear(SEQUENCE_WIDTH + FEATURES + 2, ADAPTER_WIDTH)
+        self.entry = nn.Linear(SEQUENCE_WIDTH + FEATURES + _CONTEXT_WIDTH, ADAPTER_WIDTH)
         self.adapter = nn.Sequential(*(SequenceBlock(ADAPTER_WIDTH, dilation) for dilation in ADAPTER_DILATIONS))
         self.coarse = Pairing(2 * ADAPTER_WIDTH, PAIR_WIDTH)
         self.blocks = nn.Sequential(*(PairBlock(dilation) for dilation in PAIR_DILATIONS))
@@ -114,12 +163,37 @@ class PairNetwork(nn.Module):
         self.heads = nn.Linear(2 * FINE_WIDTH, sum(HEAD_SIZES))
 
     def forward(self, inputs: Tensor, shift: int, first: Tensor, second: Tensor) -> Tensor:
-        """Logits (batch, n, heads) for n chosen pairs. `inputs` joins embedding, features and context."""
-        x = normalise(self.adapter(self.entry(inputs)))
-        tokens = pad(x, (0, 0, shift, (x.shape[1] + shift) % 2)).reshape(len(x), -1, 2 * ADAPTER_WIDTH)
+        """The logits (batch, n, sum(HEAD_SIZES)) of n chosen pairs of residues.
+
+        Parameters
+        ----------
+        inputs
+            (batch, L, channels): the 1-D network's embedding, its features and the context, side by side.
+        shift
+            0 or 1: the blank residues that are put before the chain, which decides what shares a token.
+        first, second
+            (n,): each pair's residues, counted from 0.
+        """
+        residues = normalise(self.adapter(self.entry(inputs)))
+        token_pairs = self._trunk(residues, shift)
+        from_tokens = self._residue_pairs(token_pairs, first + shift, second + shift)
+        hidden = silu(from_tokens + self.fine(residues, first, second))
+        return self.heads(silu(self.mix(hidden)))
+
+    def _trunk(self, residues: Tensor, shift: int) -> Tensor:
+        """From (batch, L, ADAPTER_WIDTH) to (batch, tokens, tokens, PAIR_WIDTH)."""
+        batch, length, _ = residues.shape
+        padded = pad(residues, (0, 0, shift, (length + shift) % 2))
+        tokens = padded.reshape(batch, -1, 2 * ADAPTER_WIDTH)
         positions = torch.arange(tokens.shape[1])
-        z = normalise(self.blocks(self.coarse(tokens, positions[:, None], positions[None])))
-        quarters = self.spread(torch.cat([z, z.transpose(1, 2)], dim=-1)).reshape(len(x), -1, FINE_WIDTH)
-        i, j = first + shift, second + shift
-        fine = _take(quarters, 4 * (i // 2 * len(positions) + j // 2) + 2 * (i % 2) + j % 2)
-        return self.heads(silu(self.mix(silu(fine + self.fine(x, first, second)))))
+        return normalise(self.blocks(self.coarse(tokens, positions[:, None], positions[None])))
+
+    def _residue_pairs(self, token_pairs: Tensor, i: Tensor, j: Tensor) -> Tensor:
+        """Split each pair of tokens into its four pairs of residues, and take the pairs (i, j) of the padded chain."""
+        batch, token_count, _, _ = token_pairs.shape
+        both_ways = torch.cat([token_pairs, token_pairs.transpose(1, 2)], dim=-1)
+        quarters = self.spread(both_ways).reshape(batch, -1, FINE_WIDTH)
+
+        token_pair = (i // 2) * token_count + j // 2
+        quarter = 2 * (i % 2) + j % 2
+        return _take(quarters, 4 * token_pair + quarter)

@@ -1,140 +1,139 @@
-"""Fit our open tables for score3's ten terms, in the forms of Simons et al. (1999), from the training chains."""
+"""Fit psp's open tables for score3's ten terms, in the forms of Simons et al. (1999), from the training chains.
 
-from dataclasses import replace
-from functools import cache
+docs/energy.md gives each term's formula and bins. vdw, env and pair are fitted here, and the others in
+secondary_tables and packing_tables.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from fragments.corpus import CorpusChain
-from fragments.split import chains_for, looseness
+from fragments.training.domains import globular_domains
+from fragments.training.packing_tables import fit_packing_tables
 from fragments.training.secondary_tables import fit_secondary_tables
 from psp._support.arrays import Floats, Ints
 from psp._support.storage import save_arrays
-from psp.energy.score3.centroid import new_centroid_model
 from psp.energy.score3.packing import PAIR_SEPARATION
-from psp.energy.score3.tables import OPEN_TABLES_PATH, TABLES_VERSION, Score3Tables
-from psp.protein.chain import build_atoms, extended
-from psp.protein.geometry import backbone_torsions
-from psp.protein.local_structure import Fragments
-from psp.protein.residues import ALANINE, CA, CB, CEN, GLYCINE, modelled_types
-from psp.search.monte_carlo import run_block
-from psp.search.moves import fragment_moves
+from psp.energy.score3.tables import OPEN_TABLES_PATH, TABLES_VERSION
+from psp.protein.residues import ALANINE, AMINO_ACIDS, CB, CEN, GLYCINE, modelled_types
 
+_TYPES = len(AMINO_ACIDS)
+
+# vdw
+_ATOM_TYPES = CEN + _TYPES  # N, CA, C, O, CB, then each amino acid's centroid
+_VDW_CHAINS = 1500
+_VDW_REACH = 7  # Å
+_VDW_SEARCH_RADIUS = 6.999  # Å; just inside the last bin, whatever the rounding
+_VDW_BINS_PER_ANGSTROM = 20
+_VDW_SEPARATION = 2  # residues
+_VDW_SMOOTHING = 1.5  # bins
 _CONTACT_ONSET = 0.2  # atoms touch where their density reaches this share of its level at 6 to 7 Å
-_DECOYS = 300
-_CENPACK_DAMPING = 0.1  # each residue is in a dozen pairs, which are not independent evidence
+
+# env
+_ENV_RADIUS = 10  # Å between centroids
+_ENV_COLUMNS = 40
+_MOST_NEIGHBOURS = 30  # the energy reads no further column
+_ENV_SMOOTHING = 1.0  # columns
+_ENV_PSEUDOCOUNT = 100  # residues of the overall composition, added to each column
+
+# pair
+_PAIR_CUTOFF = 12  # Å between centroids
+_SHELL_EDGES = (5, 7.5, 10)  # Å
+_SHELLS = 5  # the last lies beyond the cutoff, so its energies are zero
+_PAIR_PSEUDOCOUNT = 30
 
 
-@cache
-def globular_domains(longest: int) -> list[CorpusChain]:
-    return [
-        c for c in chains_for("training") if 50 <= len(c.sequence) <= longest and looseness(c.backbone[:, CA]) < 1.15
-    ]
+class _Native(NamedTuple):
+    types: Ints  # (L,): amino acids
+    atoms: Floats  # (L, 6, 3)
 
 
 def fit_score3_tables() -> None:
-    chains = globular_domains(200)
-    natives = [(modelled_types(chain.sequence), chain.atoms) for chain in chains]
-    env, type_given_count = _fit_env(natives)
-    arrays = {
-        "vdw": _fit_vdw(natives[:1500]),
+    """Write psp/data/score3.npz."""
+    chains = globular_domains()
+    natives = [_Native(modelled_types(chain.sequence), chain.atoms) for chain in chains]
+    env, type_given_environment = _fit_env(natives)
+    tables: dict[str, Any] = {
+        "vdw": _fit_vdw(natives[:_VDW_CHAINS]),
         "env": env,
-        "pair": _fit_pair(natives, type_given_count),
-        **fit_secondary_tables(chains),
+        "pair": _fit_pair(natives, type_given_environment),
     }
-    blank = Score3Tables("unpacked", density=np.zeros((2, 45)), cenpack=np.zeros(120), **arrays)  # type: ignore[arg-type]
-    small = globular_domains(130)[:_DECOYS]
-    arrays |= _fit_packing([chain.atoms for chain in small], _compact_decoys(small, blank))
-    save_arrays(OPEN_TABLES_PATH, {name: table.astype(np.float32) for name, table in arrays.items()}, TABLES_VERSION)
+    tables |= fit_secondary_tables(chains)
+    tables |= fit_packing_tables(tables)
+    save_arrays(OPEN_TABLES_PATH, {name: table.astype(np.float32) for name, table in tables.items()}, TABLES_VERSION)
+
+
+def _fit_vdw(natives: list[_Native]) -> Floats:
+    """(25, 25): the squared distance at which two types of atom touch."""
+    bin_count = _VDW_REACH * _VDW_BINS_PER_ANGSTROM
+    edges = np.linspace(0, _VDW_REACH, bin_count + 1)
+    counts = np.zeros((_ATOM_TYPES, _ATOM_TYPES, bin_count))
+    for native in natives:
+        first_types, second_types, distances = _close_atoms(native)
+        np.add.at(counts, (first_types, second_types, (distances * _VDW_BINS_PER_ANGSTROM).astype(int)), 1)
+
+    density = gaussian_filter1d(counts + counts.transpose(1, 0, 2), _VDW_SMOOTHING) / np.square(edges[1:])
+    plateau = density[..., -_VDW_BINS_PER_ANGSTROM:].mean(axis=2, keepdims=True)
+    contacts = edges[(density > _CONTACT_ONSET * plateau).argmax(axis=2)]
+
+    # An ideal centroid can lie far from its real side chain, so natives seem to allow any overlap of long ones.
+    # None but glycine's is let closer than alanine's, which is exact.
+    stand_ins = np.arange(_ATOM_TYPES)
+    stand_ins[CEN:] = CEN + ALANINE
+    stand_ins[CEN + GLYCINE] = CEN + GLYCINE
+    return np.square(np.maximum(contacts, contacts[np.ix_(stand_ins, stand_ins)]))
+
+
+def _close_atoms(native: _Native) -> tuple[Ints, Ints, Floats]:
+    """The two atom types and the distance of each pair of atoms that is close in space but not in sequence."""
+    exists = np.ones(native.atoms.shape[:2], dtype=bool)
+    exists[native.types == GLYCINE, CB] = False
+    residues, slots = np.nonzero(exists)
+    points = native.atoms[residues, slots]
+    atom_types = np.where(slots == CEN, CEN + native.types[residues], slots)
+
+    i, j = KDTree(points).query_pairs(_VDW_SEARCH_RADIUS, output_type="ndarray").T
+    is_separated = residues[j] - residues[i] >= _VDW_SEPARATION
+    i, j = i[is_separated], j[is_separated]
+    return atom_types[i], atom_types[j], np.linalg.norm(points[i] - points[j], axis=1)
 
 
 def _centroid_distances(atoms: Floats) -> Floats:
     return cdist(atoms[:, CEN], atoms[:, CEN])
 
 
-def _count_class(distances: Floats) -> Ints:
-    return np.minimum((distances < 10).sum(axis=1), 30) - 1
+def _environments(distances: Floats) -> Ints:
+    """Each residue's column in the env table: its number of neighbours, itself not counted."""
+    within_radius = np.count_nonzero(distances < _ENV_RADIUS, axis=1)
+    return np.minimum(within_radius, _MOST_NEIGHBOURS) - 1
 
 
-def _fit_vdw(natives: list[tuple[Ints, Floats]]) -> Floats:
-    edges = np.linspace(0, 7, 141)
-    counts = np.zeros((25, 25, len(edges) - 1))
+def _fit_env(natives: list[_Native]) -> tuple[Floats, Floats]:
+    """-ln(P(type | environment) / P(type)), and P(type | environment), each (20, 40)."""
+    counts = np.zeros((_TYPES, _ENV_COLUMNS))
     for types, atoms in natives:
-        kinds = np.hstack([np.tile(np.arange(CEN), (len(types), 1)), CEN + types[:, None]])
-        residues, slots = np.nonzero((np.arange(6) != CB) | (types != GLYCINE)[:, None])
-        points, kinds = atoms[residues, slots], kinds[residues, slots]
-        a, b = KDTree(points).query_pairs(6.999, output_type="ndarray").T
-        a, b = a[residues[b] - residues[a] >= 2], b[residues[b] - residues[a] >= 2]
-        np.add.at(counts, (kinds[a], kinds[b], (np.linalg.norm(points[a] - points[b], axis=1) * 20).astype(int)), 1)
-    density = gaussian_filter1d(counts + counts.transpose(1, 0, 2), 1.5) / np.square(edges[1:])
-    contacts = edges[(density > _CONTACT_ONSET * density[..., -20:].mean(axis=2, keepdims=True)).argmax(axis=2)]
-    # An ideal centroid can lie far from its real side chain, so natives seem to allow any overlap of long ones.
-    # None is let closer than alanine's, which is exact.
-    as_alanine = np.where((np.arange(25) >= CEN) & (np.arange(25) != CEN + GLYCINE), CEN + ALANINE, np.arange(25))
-    return np.square(np.maximum(contacts, contacts[np.ix_(as_alanine, as_alanine)]))
+        np.add.at(counts, (types, _environments(_centroid_distances(atoms))), 1)
+
+    composition = counts.sum(axis=1, keepdims=True) / counts.sum()
+    smoothed = gaussian_filter1d(counts, _ENV_SMOOTHING) + _ENV_PSEUDOCOUNT * composition
+    type_given_environment = smoothed / smoothed.sum(axis=0)
+    return -np.log(type_given_environment / composition), type_given_environment
 
 
-def _fit_env(natives: list[tuple[Ints, Floats]]) -> tuple[Floats, Floats]:
-    """-ln P(type | neighbours) / P(type), and the numerator, each (20, 40)."""
-    counts = np.zeros((20, 40))
-    for types, atoms in natives:
-        np.add.at(counts, (types, _count_class(_centroid_distances(atoms))), 1)
-    overall = counts.sum(axis=1, keepdims=True) / counts.sum()
-    counts = gaussian_filter1d(counts, 1.0) + 100 * overall
-    given = counts / counts.sum(axis=0)
-    return -np.log(given / overall), given
-
-
-def _fit_pair(natives: list[tuple[Ints, Floats]], type_given_count: Floats) -> Floats:
-    """Pairs in each shell against what their two environments alone would give."""
-    seen, environments = np.zeros((5, 20, 20)), np.zeros((5, 40, 40))
+def _fit_pair(natives: list[_Native], type_given_environment: Floats) -> Floats:
+    """(5, 20, 20): the pairs in each shell, against what their two environments alone would give."""
+    seen = np.zeros((_SHELLS, _TYPES, _TYPES))
+    environment_pairs = np.zeros((_SHELLS, _ENV_COLUMNS, _ENV_COLUMNS))
     for types, atoms in natives:
         distances = _centroid_distances(atoms)
-        i, j = np.nonzero(np.triu(distances < 12, PAIR_SEPARATION))
-        shells, classes = np.digitize(distances[i, j], [5, 7.5, 10]), _count_class(distances)
+        environments = _environments(distances)
+        i, j = np.nonzero(np.triu(distances < _PAIR_CUTOFF, PAIR_SEPARATION))
+        shells = np.digitize(distances[i, j], _SHELL_EDGES)
         np.add.at(seen, (shells, types[i], types[j]), 1)
-        np.add.at(environments, (shells, classes[i], classes[j]), 1)
-    expected = type_given_count @ environments @ type_given_count.T
-    return -np.log((seen + seen.mT + 30) / (expected + expected.mT + 30))
+        np.add.at(environment_pairs, (shells, environments[i], environments[j]), 1)
 
-
-def _compact_decoys(chains: list[CorpusChain], tables: Score3Tables) -> list[Floats]:
-    """Each chain collapsed from random fragments of its own secondary structure, by vdw and rg alone."""
-    rng = np.random.default_rng(0)
-    pool = np.concatenate(
-        [np.column_stack([backbone_torsions(c.backbone), c.secondary]) for c in globular_domains(200)]
-    )
-    windows = np.lib.stride_tricks.sliding_window_view(pool.astype(np.float32), 9, axis=0).mT
-    keys = (windows[:, ::2, 3] @ 3 ** np.arange(5)).astype(int)
-    order, bounds = np.argsort(keys, kind="stable"), np.cumsum([0, *np.bincount(keys, minlength=3**5)])
-    function = replace(tables, weights={"collapse": (1, 1e-9, 0, 0, 0, 15, 0, 0, 0, 0, 0, 6)}).function("collapse")
-    decoys = []
-    for chain in chains:
-        own = np.lib.stride_tricks.sliding_window_view(chain.secondary, 9)[:, ::2] @ 3 ** np.arange(5)
-        picks = order[rng.integers(bounds[own], bounds[own + 1], size=(25, len(own))).T]
-        moves = fragment_moves(Fragments(windows[picks], np.full(len(own), 25)), 25)
-        conformation = extended(len(chain.sequence))
-        run_block(new_centroid_model(chain.sequence, tables), function, moves, conformation, 3000, rng)
-        decoys.append(build_atoms(chain.sequence, conformation))
-    return decoys
-
-
-def _packing_counts(structures: list[Floats]) -> tuple[Floats, Floats]:
-    density, spacing = np.zeros((2, 45)), np.zeros(120)
-    for atoms in structures:
-        distances = _centroid_distances(atoms)
-        for row, inside in zip(density, (distances < 6, (distances >= 6) & (distances < 12)), strict=True):
-            row += np.bincount(np.clip(inside.sum(axis=1), 1, 45) - 1, minlength=45)
-        spacing += np.bincount((10 * distances[np.triu(distances < 12, PAIR_SEPARATION)]).astype(int), minlength=120)
-    return gaussian_filter(density, (0, 0.7), mode="nearest"), gaussian_filter1d(spacing, 2, mode="nearest")
-
-
-def _fit_packing(natives: list[Floats], decoys: list[Floats]) -> dict[str, Floats]:
-    """Log-odds of natives against compact decoys: what packing there is beyond mere compactness."""
-    (density, spacing), (decoy_density, decoy_spacing) = _packing_counts(natives), _packing_counts(decoys)
-    cenpack = -_CENPACK_DAMPING * np.log((spacing + 5) / (decoy_spacing + 5))
-    fading = np.clip(np.arange(119, -1, -1) / 20, 0, 1)  # no step at the cutoff
-    return {"density": -0.5 * np.log((density + 20) / (decoy_density + 20)), "cenpack": cenpack * fading}
+    expected = type_given_environment @ environment_pairs @ type_given_environment.T
+    return -np.log((seen + seen.mT + _PAIR_PSEUDOCOUNT) / (expected + expected.mT + _PAIR_PSEUDOCOUNT))

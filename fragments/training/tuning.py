@@ -1,4 +1,4 @@
-"""The tuning proteins as targets: unrelated to the benchmarks, and to all that the networks were trained on."""
+"""The tuning proteins as targets: small domains that the split keeps out of training and the benchmarks."""
 
 from dataclasses import replace
 
@@ -17,11 +17,12 @@ from psp.networks.trrosetta_weights import ensure_weights
 from psp.restraints.model import PairMaps
 
 EVIDENCE_KINDS = ("sequence", "templates", "alignment")
-_DEPTHS = (30, 100, 300)  # rows, which are independent of each other
+_MAX_TEMPLATE_IDENTITY = 0.7
+_ALIGNMENT_DEPTHS = (30, 100, 300)  # rows, which are independent of each other; the chains take these in turn
 
 
 class _FirstNetwork(TrRosetta):
-    """All five networks would take too long."""
+    """The first of trRosetta's networks. All five would take too long."""
 
     def predict(self, query: Query) -> PairMaps:
         assert query.alignment is not None
@@ -29,17 +30,29 @@ class _FirstNetwork(TrRosetta):
 
 
 def tuning_chains() -> list[CorpusChain]:
+    """The chains on which settings are chosen and estimates are calibrated, in the corpus's order."""
     return chains_for("tuning")
 
 
 def tuning_evidence(number: int, kind: str) -> Evidence:
-    """The corpus has no alignments, so one is simulated and given to one trRosetta network."""
+    """What psp would know of a tuning chain.
+
+    Parameters
+    ----------
+    number
+        The chain's index in `tuning_chains()`.
+    kind
+        "sequence" for the sequence alone, with homologs excluded; "templates" for relatives of at most 70% identity;
+        or "alignment". The corpus has no alignments, so one is simulated and given to one trRosetta network.
+    """
     chain = tuning_chains()[number]
     target = Target(Record(chain.name, chain.sequence))
     if kind == "sequence":
         return gather_evidence(target, EvidenceSettings(exclude_homologs=True))
     if kind == "templates":
-        return gather_evidence(target, EvidenceSettings(max_identity=0.7))
-    alignment = coevolved_alignment(chain, _DEPTHS[number % len(_DEPTHS)], np.random.default_rng(0))
+        return gather_evidence(target, EvidenceSettings(max_identity=_MAX_TEMPLATE_IDENTITY))
+
+    depth = _ALIGNMENT_DEPTHS[number % len(_ALIGNMENT_DEPTHS)]
+    alignment = coevolved_alignment(chain, depth, np.random.default_rng(0))
     settings = EvidenceSettings(exclude_homologs=True, predictor=_FirstNetwork())
     return gather_evidence(replace(target, alignment=alignment), settings)
