@@ -2,11 +2,14 @@
 
 import multiprocessing
 import os
+import pickle
+import platform
 import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import Future, ProcessPoolExecutor, as_completed
 from dataclasses import dataclass
+from functools import partial
 from multiprocessing.connection import wait
 from typing import Any
 
@@ -14,26 +17,48 @@ from threadpoolctl import threadpool_limits
 
 from psp._support.errors import InputError
 from psp._support.extras import import_extra
+from psp._support.version import __version__
 
-Job = Callable[[], Any]  # picklable
+Job = Callable[[], Any]  # picklable, as is its result
+_CONNECTION_SECONDS = 20  # how long to wait for a Dask scheduler
 
 
 @dataclass(frozen=True)
 class Failure:
+    """Stands in for the result of a job that gave none. With `is_bad_input`, the fault is in what the user gave."""
+
     message: str
     is_bad_input: bool = False
 
 
 def run_jobs(jobs: Mapping[str, Job], workers: int, scheduler: str | None = None) -> Iterator[tuple[str, Any]]:
-    """Each job's name with its result or Failure, as they finish."""
+    """Run jobs, each on one thread. One that fails does not stop the others.
+
+    Parameters
+    ----------
+    jobs
+        By name.
+    workers
+        The most local processes to use. With one, the jobs run in this process.
+    scheduler
+        The address of a Dask scheduler, whose workers then run the jobs instead.
+
+    Returns
+    -------
+    iterator
+        Each job's name with its result or Failure, as they finish.
+    """
     if scheduler and jobs:
         return _on_cluster(jobs, scheduler)
-    if min(workers, len(jobs)) > 1:
-        return _on_processes(jobs, min(workers, len(jobs)))
+
+    processes = min(workers, len(jobs))
+    if processes > 1:
+        return _on_processes(jobs, processes)
     return ((name, attempt(job)) for name, job in jobs.items())
 
 
 def attempt(job: Job) -> Any:
+    """The job's result, or a Failure if it raises. Numerical libraries are held to one thread meanwhile."""
     try:
         with threadpool_limits(1):
             return job()
@@ -43,59 +68,102 @@ def attempt(job: Job) -> Any:
         return Failure(f"{type(error).__name__}: {error}")
 
 
-def _start_worker() -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
-
-    def follow_parent() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
-        wait([parent.sentinel])
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow_parent, daemon=True).start()
-
-
-def _on_processes(jobs: Mapping[str, Job], workers: int) -> Iterator[tuple[str, Any]]:
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
-    names = {}
+def _on_processes(jobs: Mapping[str, Job], processes: int) -> Iterator[tuple[str, Any]]:
+    other_children = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(processes, mp_context=multiprocessing.get_context("spawn"), initializer=_start_worker)
+    unfinished: dict[Future, str] = {}
     try:
-        names = {pool.submit(attempt, job): name for name, job in jobs.items()}
-        for future in as_completed(names):
-            lost = Failure(
-                "a worker process died, perhaps for lack of memory. Run the command again, with fewer --workers."
-            )
-            yield names.pop(future), lost if future.exception() else future.result()
+        for name, job in jobs.items():
+            unfinished[pool.submit(attempt, job)] = name
+        for future in as_completed(unfinished):
+            yield unfinished.pop(future), _process_result(future)
     finally:
-        for worker in set(multiprocessing.active_children()) - others if names else ():
-            worker.terminate()
+        if unfinished:  # after Ctrl-C or an error, the pool would first finish all its jobs
+            for worker in set(multiprocessing.active_children()) - other_children:
+                worker.terminate()
         pool.shutdown()
 
 
+def _process_result(future: Future) -> Any:
+    if future.exception():
+        return Failure(
+            "a worker process died, perhaps for lack of memory. Run the command again, with fewer --workers."
+        )
+    return future.result()
+
+
+def _start_worker() -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    wait([parent.sentinel])
+    os._exit(1)
+
+
 def _on_cluster(jobs: Mapping[str, Job], scheduler: str) -> Iterator[tuple[str, Any]]:
-    """Dask itself runs a job again elsewhere if its worker dies."""
+    """Dask itself runs a job again elsewhere if its worker dies.
+
+    The scheduler unpickles every task. Jobs travel inside theirs as bytes, so that it needs no psp.
+    """
     distributed = import_extra("distributed", "cluster", "--scheduler")
     try:
-        client = distributed.Client(scheduler, timeout=20, set_as_default=False)
+        client = distributed.Client(scheduler, timeout=_CONNECTION_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
+
+    run_on_worker = _worker_function(__version__)
     with client:
-        names = {client.submit(attempt, _Sealed(job), pure=False): name for name, job in jobs.items()}
-        for future in distributed.as_completed(list(names), loop=client.loop):
-            try:
-                result = future.result()
-            except Exception as error:
-                result = Failure(f"the cluster lost this job ({type(error).__name__}: {error})")
-            yield names.pop(future), result
+        unfinished = {}
+        for name, job in jobs.items():
+            pickled_job = pickle.dumps(partial(attempt, job))
+            unfinished[client.submit(run_on_worker, pickled_job, pure=False)] = name
+
+        for future in distributed.as_completed(list(unfinished), loop=client.loop):
+            yield unfinished.pop(future), _cluster_result(future)
             future.release()
 
 
-class _Sealed:
-    """Keeps Dask from taking a job apart in search of its own collections."""
+def _worker_function(version: str) -> Callable[[bytes], bytes | str]:
+    """What a Dask worker runs. It gives the pickled result, or in words why that worker cannot be used.
 
-    def __init__(self, job: Job):
-        self.job = job
+    Dask sends a nested function's code, not its name. This one may therefore use only the standard library until it
+    has found the right psp.
+    """
 
-    def __call__(self) -> Any:
-        return self.job()
+    def run_psp_job(pickled_job: bytes) -> bytes | str:
+        worker = f"a Dask worker on {platform.node()}"
+        try:
+            import psp
+        except ImportError as error:
+            return f"{worker} has no psp ({error})"
+
+        found = getattr(psp, "__version__", "of an unknown version")
+        if found != version:
+            return f"{worker} has psp {found}"
+
+        try:
+            job = pickle.loads(pickled_job)
+        except Exception as error:
+            return f"{worker} has psp {found} but cannot load the job ({type(error).__name__}: {error})"
+        return pickle.dumps(job())
+
+    return run_psp_job
+
+
+def _cluster_result(future: Any) -> Any:
+    try:
+        reply = future.result()
+    except Exception as error:
+        return Failure(f"the cluster lost this job ({type(error).__name__}: {error})")
+
+    if isinstance(reply, str):
+        return Failure(
+            f"{reply}, and this is psp {__version__}. "
+            "Install this same psp on every worker, restart the workers, and run the command again."
+        )
+    return pickle.loads(reply)
