@@ -17,6 +17,8 @@ _USUAL_PREFIXED = (
     "ums-shade ums-jade ums-code ums-sade ies-de-rand-1 ies-jde ies-shade ies-deie esm-de-best-1 esm-deie "
     "esm-ebl-shade rank-jde"
 )
+_CLASSICAL_EVALUATIONS = 100_000  # per run, unless --evaluations is given
+_MOST_FUNCTION_DIGITS = 3
 
 
 def methods() -> None:
@@ -25,25 +27,24 @@ def methods() -> None:
     from psp.evolve.registry import ALIASES, METHODS, PREFIXES, plugins
     from psp.search.plan import PROTEIN_METHODS
 
-    for title, entries in (("For proteins and functions", METHODS | plugins()), ("For proteins only", PROTEIN_METHODS)):
-        print_columns(
-            [
-                [title, "", "options"],
-                *([f"  {name}", entry.summary, " ".join(options_of(entry.factory))] for name, entry in entries.items()),
-            ]
-        )
+    groups = {"For proteins and functions": METHODS | plugins(), "For proteins only": PROTEIN_METHODS}
+    for heading, entries in groups.items():
+        rows = [[heading, "", "options"]]
+        for name, entry in entries.items():
+            rows.append([f"  {name}", entry.summary, " ".join(options_of(entry.factory))])
+        print_columns(rows)
         print()
-    print_columns(
-        [
-            ["Prefixes", "", "options"],
-            *(
-                [f"  {name}-", prefix.summary, " ".join([*options_of(prefix.apply)][1:])]
-                for name, prefix in PREFIXES.items()
-            ),
-        ]
-    )
+
+    rows = [["Prefixes", "", "options"]]
+    for name, prefix in PREFIXES.items():
+        _host, *prefix_options = options_of(prefix.apply)
+        rows.append([f"  {name}-", prefix.summary, " ".join(prefix_options)])
+    print_columns(rows)
     print(f"  as in {_USUAL_PREFIXED}\n")
-    print_columns([["Other names", ""], *([f"  {name}", meaning] for name, meaning in ALIASES.items())])
+
+    rows = [["Other names", ""]]
+    rows += [[f"  {name}", meaning] for name, meaning in ALIASES.items()]
+    print_columns(rows)
     print("\nOptions follow a colon, as in glcde:phases=global,cr=0.5")
 
 
@@ -69,32 +70,28 @@ def benchmark(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Compare search methods on benchmark functions."""
-    from psp._support.storage import fingerprint
     from psp.experiments.pipeline import Column, Comparison, Pipeline
     from psp.experiments.planning import Resources
+    from psp.experiments.release_keys import benchmark_folder_name
 
-    names, title = list(dict.fromkeys(method + (more_methods or []))), f"{suite} at D = {dimension}"
-    evaluations = 100_000 if evaluations is None and suite == "classical" else evaluations
-    columns, numbers = [Column(name, name) for name in names], _function_numbers(functions)
+    names = list(dict.fromkeys(method + (more_methods or [])))
+    if evaluations is None and suite == "classical":
+        evaluations = _CLASSICAL_EVALUATIONS
     table = Comparison(
-        title,
-        columns,
-        names[0],
+        title=f"{suite} at D = {dimension}",
+        methods=[Column(name=name, method=name) for name in names],
+        reference=names[0],
         evaluations=evaluations,
         runs=runs,
         seeds=[seed],
         suite=suite,
-        functions=numbers,
+        functions=_function_numbers(functions) if functions else [],
         dimension=dimension,
     )
-    _run(
-        Pipeline(title, [table]),
-        Resources(),
-        output or options.DEFAULT_OUTPUT / f"{suite}-{fingerprint(table)[:8]}",
-        overwrite,
-        workers,
-        scheduler,
-    )
+
+    pipeline = Pipeline(title=table.title, tables=[table])
+    folder = output or options.DEFAULT_OUTPUT / benchmark_folder_name(table)
+    _run(pipeline, Resources(), folder, overwrite=overwrite, workers=workers, scheduler=scheduler)
 
 
 def reproduce(
@@ -120,27 +117,32 @@ def reproduce(
     from psp.experiments.pipeline_file import read_pipeline
     from psp.experiments.planning import Resources
 
-    for folder in (natives or []) + (alignments or []):
-        if not folder.is_dir():
-            raise InputError("there is no such folder. Check the path.", folder)
-    experiment = read_pipeline(pipeline)
-    experiment = experiment if runs is None else experiment.with_runs(runs)
-    resources = Resources(tuple(natives or ()), tuple(alignments or ()), rosetta_db, offline)
-    _run(
-        experiment.quick() if quick else experiment,
-        resources,
-        output or options.DEFAULT_OUTPUT / (pipeline.stem + "-quick" * quick),
-        overwrite,
-        workers,
-        scheduler,
+    resources = Resources(
+        natives=tuple(natives or ()), alignments=tuple(alignments or ()), rosetta_db=rosetta_db, offline=offline
     )
+    for input_folder in resources.natives + resources.alignments:
+        if not input_folder.is_dir():
+            raise InputError("there is no such folder. Check the path.", input_folder)
+
+    experiment = read_pipeline(pipeline)
+    folder_name = pipeline.stem
+    if runs is not None:
+        experiment = experiment.with_runs(runs)
+    if quick:
+        experiment = experiment.quick()
+        folder_name += "-quick"
+
+    folder = output or options.DEFAULT_OUTPUT / folder_name
+    _run(experiment, resources, folder, overwrite=overwrite, workers=workers, scheduler=scheduler)
 
 
-def _function_numbers(text: str | None) -> list[int]:
+def _function_numbers(text: str) -> list[int]:
+    """The numbers in a list such as "1,F3-F10", each once."""
     numbers: list[int] = []
-    for part in text.split(",") if text else []:
+    for part in text.split(","):
         ends = [end.strip().lstrip("Ff") for end in part.split("-")]
-        if len(ends) > 2 or not all(end.isdecimal() and len(end) < 4 for end in ends) or int(ends[0]) > int(ends[-1]):
+        are_numbers = all(end.isdecimal() and len(end) <= _MOST_FUNCTION_DIGITS for end in ends)
+        if len(ends) > 2 or not are_numbers or int(ends[0]) > int(ends[-1]):
             raise InputError(f"cannot read the functions {text!r}. Write them as 1,3-10.")
         numbers += range(int(ends[0]), int(ends[-1]) + 1)
     return list(dict.fromkeys(numbers))
@@ -150,6 +152,7 @@ def _run(
     pipeline: "Pipeline",
     resources: "Resources",
     folder: Path,
+    *,
     overwrite: bool,
     workers: int | None,
     scheduler: str | None,
@@ -162,11 +165,12 @@ def _run(
             pipeline,
             resources,
             folder,
-            overwrite,
-            worker_count(workers),
-            scheduler,
-            lambda done, jobs: update(done / jobs),
+            overwrite=overwrite,
+            workers=worker_count(workers),
+            scheduler=scheduler,
+            progress=lambda done, total: update(done / total),
         )
+
     if pipeline.note:
         print(printable(pipeline.note), end="\n\n")
     for table in findings.tables:

@@ -1,141 +1,146 @@
 """Run a pipeline: do the jobs that are not yet stored, then make the tables and figures."""
 
-import csv
-import io
-import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+import warnings
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
+from psp._support.errors import InputWarning
 from psp._support.storage import fingerprint
-from psp.experiments import plots
-from psp.experiments.function_tables import function_tables
-from psp.experiments.jobs import Result, Row
-from psp.experiments.pipeline import Comparison, Pipeline
-from psp.experiments.planning import Resources, Task, function_tasks, protein_tasks
-from psp.experiments.protein_tables import by_target, confidence_table, protein_tables
-from psp.experiments.store import Store
-from psp.formats.table import Table, format_csv
-from psp.jobs.executor import Failure, run_jobs
-from psp.report.html import png
-
-_LABELS = ("table", "method", "item")
+from psp._support.version import __version__
+from psp.experiments.files import figure_files, make_tables, table_files
+from psp.experiments.jobs import Result
+from psp.experiments.pipeline import Pipeline
+from psp.experiments.planning import Resources, Task, plan_tasks
+from psp.experiments.release_keys import release_job_key
+from psp.experiments.rows import Row
+from psp.experiments.store import Keys, Store
+from psp.formats.table import Table
+from psp.jobs.executor import Failure, Job, run_jobs
 
 
 @dataclass(frozen=True)
 class Findings:
+    """An experiment's tables, and why any job is missing from them."""
+
     tables: list[Table]
-    failures: dict[str, Failure]  # by what failed
+    failures: dict[str, Failure]  # by what failed, as "METHOD on ITEM"
+
+
+class _Ledger:
+    """What is known of each job, by key. Tasks that ask for the same share one job."""
+
+    def __init__(self, tasks: Sequence[Task], keys: Sequence[Keys], store: Store):
+        self.results: dict[str, Result | Failure] = {}
+        self.waiting: dict[str, Job] = {}
+        self.stored_versions: dict[str, str] = {}
+
+        for task, job_keys in zip(tasks, keys, strict=True):
+            key = job_keys.current
+            if isinstance(task.job, Failure):
+                self.results[key] = task.job
+            elif stored := store.load(job_keys):
+                self.results[key] = stored.result
+                self.stored_versions[key] = stored.version
+            else:
+                self.waiting[key] = task.job
+
+        # Of two tasks that share a job, 0.1.0 may have stored only one.
+        self.waiting = {key: job for key, job in self.waiting.items() if key not in self.results}
+        self.total = len(self.results) + len(self.waiting)
+
+    def version_note(self) -> str:
+        """Says how many stored jobs another psp ran. Empty if none."""
+        counts = Counter(version for version in self.stored_versions.values() if version != __version__)
+        if not counts:
+            return ""
+        shares = " and ".join(f"psp {version} ran {count}" for version, count in sorted(counts.items()))
+        return f"Of this experiment's {self.total} jobs, {shares}; psp {__version__} reused the results."
 
 
 def run_pipeline(
-    pipeline: Pipeline, resources: Resources, folder: Path, overwrite: bool = False, workers: int = 1,
-    scheduler: str | None = None, progress: Callable[[int, int], None] | None = None,
-) -> Findings:  # fmt: skip
-    """`progress` is told how many jobs are done, and how many there are."""
-    tasks = [
-        task
-        for table in pipeline.tables
-        for task in (
-            function_tasks(table, pipeline.is_quick)
-            if table.suite
-            else protein_tasks(table, resources, pipeline.is_quick)
-        )
-    ]
-    keys = [str(number) if isinstance(task.job, Failure) else task.job.key for number, task in enumerate(tasks)]
-    store = Store(folder, fingerprint([[*task[:3], key] for task, key in zip(tasks, keys, strict=True)]), overwrite)
-    results = {
-        key: task.job if isinstance(task.job, Failure) else store.load(key)
-        for task, key in zip(tasks, keys, strict=True)
-    }
-    waiting = {
-        key: task.job
-        for task, key in zip(tasks, keys, strict=True)
-        if results[key] is None and not isinstance(task.job, Failure)
-    }
-    progress = progress or (lambda *_: None)
-    progress(len(results) - len(waiting), len(results))
-    for done, (key, result) in enumerate(run_jobs(waiting, workers, scheduler), start=len(results) - len(waiting) + 1):
-        results[key] = result
+    pipeline: Pipeline,
+    resources: Resources,
+    folder: Path,
+    *,
+    overwrite: bool = False,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Findings:
+    """Run the jobs that `folder` does not hold yet, and write runs.csv, the tables and the figures there.
+
+    Parameters
+    ----------
+    overwrite
+        Whether another experiment's tables in `folder` may be replaced.
+    workers, scheduler
+        As for `run_jobs`.
+    progress
+        Is told how many jobs are done, and how many there are.
+
+    Warns
+    -----
+    InputWarning
+        If jobs that another version of psp ran are reused.
+    """
+    tasks = plan_tasks(pipeline, resources)
+    keys = [_job_keys(task, place) for place, task in enumerate(tasks)]
+    store = Store(folder, _experiment_keys(tasks, keys), overwrite=overwrite)
+
+    ledger = _Ledger(tasks, keys, store)
+    version_note = ledger.version_note()
+    if version_note:
+        remedy = f"To run them afresh, choose another folder with -o, or delete {store.jobs_folder}"
+        warnings.warn(f"{version_note} {remedy}", InputWarning, stacklevel=2)
+
+    progress(len(ledger.results), ledger.total)
+    for key, result in run_jobs(ledger.waiting, workers=workers, scheduler=scheduler):
         if not isinstance(result, Failure):
             store.save(key, result)
-        progress(done, len(results))
-    outcomes = [(task, results[key]) for task, key in zip(tasks, keys, strict=True)]
-    failures = {f"{task.method} on {task.item}": result for task, result in outcomes if isinstance(result, Failure)}
-    finished = [(task, result) for task, result in outcomes if isinstance(result, dict)]
-    rows = [dict(zip(_LABELS, task, strict=False)) | row for task, result in finished for row in result["rows"]]
+        ledger.results[key] = result
+        progress(len(ledger.results), ledger.total)
+
+    outcomes = [(task, ledger.results[job_keys.current]) for task, job_keys in zip(tasks, keys, strict=True)]
+    return _publish(pipeline, outcomes, store, version_note)
+
+
+def _job_keys(task: Task, place: int) -> Keys:
+    """A task that has no job is known by its place."""
+    if isinstance(task.job, Failure):
+        return Keys(current=str(place), release=str(place))
+    return Keys(current=task.job.key, release=release_job_key(task.job))
+
+
+def _experiment_keys(tasks: Sequence[Task], keys: Sequence[Keys]) -> Keys:
+    """An experiment is its jobs, each in its place in the tables."""
+    current = []
+    release = []
+    for task, job_keys in zip(tasks, keys, strict=True):
+        current.append([task.table, task.method, task.item, job_keys.current])
+        release.append([task.table, task.method, task.item, job_keys.release])
+    return Keys(current=fingerprint(current), release=fingerprint(release))
+
+
+def _publish(
+    pipeline: Pipeline, outcomes: Sequence[tuple[Task, Result | Failure]], store: Store, version_note: str
+) -> Findings:
+    failures = {}
+    finished = []
+    rows: list[Row] = []
+    for task, result in outcomes:
+        if isinstance(result, Failure):
+            failures[f"{task.method} on {task.item}"] = result
+            continue
+        finished.append((task, result))
+        labels = {"table": task.table, "method": task.method, "item": task.item}
+        rows += [labels | row for row in result["rows"]]
+
     tables = make_tables(pipeline, rows)
-    store.publish(_files(pipeline, tables, rows, finished), complete=not failures)
-    return Findings(tables, failures)
+    if version_note:
+        tables = [replace(table, notes=[*table.notes, version_note]) for table in tables]
 
-
-def make_tables(pipeline: Pipeline, rows: Sequence[Row]) -> list[Table]:
-    tables = []
-    for table in pipeline.tables:
-        tables += (function_tables if table.suite else protein_tables)(
-            table, [row for row in rows if row["table"] == table.title]
-        )
-    calibrated = [table.title for table in pipeline.tables if "confidence" in table.views]
-    return tables + confidence_table([row for row in rows if row["table"] in calibrated])
-
-
-def markdown_page(pipeline: Pipeline, tables: Sequence[Table]) -> str:
-    return "\n".join(
-        [
-            f"# {pipeline.title}\n",
-            *([f"{pipeline.note}\n"] if pipeline.note else []),
-            *(table.markdown() for table in tables),
-        ]
-    )
-
-
-def format_rows(rows: Sequence[Row]) -> str:
-    columns = list(dict.fromkeys(name for row in rows for name in row))
-    return format_csv([columns, *([row.get(name, "") for name in columns] for row in rows)])
-
-
-def read_rows(text: str) -> list[Row]:
-    def typed(name: str, cell: str) -> str | float:
-        return cell if name in _LABELS else int(cell) if cell.isdecimal() else float(cell)
-
-    return [
-        {name: typed(name, cell) for name, cell in row.items() if cell} for row in csv.DictReader(io.StringIO(text))
-    ]
-
-
-def _file_stem(title: str) -> str:
-    return re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")[:100]
-
-
-def _files(
-    pipeline: Pipeline, tables: list[Table], rows: list[Row], finished: list[tuple[Task, Result]]
-) -> dict[str, str | bytes]:
-    files: dict[str, str | bytes] = {
-        "runs.csv": format_rows(rows),
-        "tables.md": markdown_page(pipeline, tables),
-        "tables.tex": "\n".join(table.latex() for table in tables),
-    }
-    files |= {f"{number}-{_file_stem(table.title)}.csv": table.csv() for number, table in enumerate(tables, start=1)}
-    for number, table in enumerate(pipeline.tables, start=1):
-        own = [plots.Finished(task.method, task.item, result) for task, result in finished if task.table == table.title]
-        for name, figure in _figures(table, own, [row for row in rows if row["table"] == table.title]) if own else ():
-            if figure:
-                files[f"{name}-{number}.png"] = png(figure)
-    return files
-
-
-def _figures(table: Comparison, finished: list[plots.Finished], rows: list[Row]) -> Iterator[tuple[str, Figure | None]]:
-    if table.suite:
-        yield "convergence", plots.convergence(finished, table.suite != "classical")
-        yield "entropy", plots.entropy(finished)
-    if "funnel" in table.views:
-        yield "funnels", plots.funnels(finished)
-    if "box" in table.views:
-        yield (
-            "boxes",
-            plots.boxes(
-                {column.name: list(by_target(rows, column.name, "tm_score").values()) for column in table.runnable}
-            ),
-        )
+    files = table_files(pipeline, tables, rows) | figure_files(pipeline, finished, rows)
+    store.publish(files, complete=not failures)
+    return Findings(tables=tables, failures=failures)

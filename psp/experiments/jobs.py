@@ -1,12 +1,15 @@
-"""The two kinds of job in an experiment. Each is plain data, and gives rows for runs.csv."""
+"""The two kinds of job in an experiment. Each is plain data, and gives rows for runs.csv.
+
+A job's key holds what the user asked for, and neither psp's version nor its shipped data.
+"""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from psp._support.arrays import Floats
 from psp._support.storage import fingerprint
-from psp._support.version import __version__
 from psp.assess.evaluation import Native, compare
 from psp.continuous.space import VectorSpace
 from psp.continuous.suites import CEC_ACCURACY, Problem
@@ -16,142 +19,165 @@ from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
 from psp.evolve.registry import create_method
 from psp.evolve.run import Run
-from psp.folding.predict import evidence_settings_for, search_and_rank
+from psp.experiments.rows import MODEL_1, Row
+from psp.folding.predict import Outcome, evidence_settings_for, search_and_rank
+from psp.jobs.keys import changed_settings, request_key
 from psp.protein.chain import build_atoms
 from psp.protein.residues import CA
 from psp.protein.superposition import rmsd
 from psp.search.plan import plan_search
+from psp.search.runs import RunResult
 from psp.search.settings import SearchSettings
 from psp.search.space import Landscape
 
-Row = dict[str, Any]
 Result = dict[str, Any]  # "rows", and points for the plots
-CURVE_SHARES = np.linspace(0.02, 1, 50)  # of the budget
-_FUNNEL_POINTS = 300
+CURVE_SHARES = np.linspace(0.02, 1, 50)  # of the budget, at which a function's curves are sampled
+NATIVE_RESTRAINTS = "native restraints"  # the role of the input of a table with `evidence = "native"`
+_MOST_FUNNEL_POINTS = 300  # of one job
 _LAST_EVIDENCE: dict[str, Evidence] = {}
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.6g}")
 
 
 @dataclass(frozen=True)
 class FunctionJob:
+    """One run of one method on one benchmark function."""
+
     problem: Problem
     method: str
     evaluations: int
     seed: int
-    run: int
+    run: int  # from 0
 
     @property
     def key(self) -> str:
-        return fingerprint(__version__, self)
+        return fingerprint(changed_settings(self) | {"problem": changed_settings(self.problem)})
 
     def __call__(self) -> Result:
+        """One row, with the curves "errors" and "entropies" at CURVE_SHARES."""
         problem = self.problem
         rng = np.random.default_rng([self.seed, self.run, problem.number])
-        run = Run(
-            create_method(self.method), VectorSpace(problem.objective(rng), *problem.bounds, self.evaluations), rng
-        )
-        solved = CEC_ACCURACY if problem.is_cec else 0
+        lower, upper = problem.bounds
+        space = VectorSpace(problem.objective(rng), lower, upper, self.evaluations)
+        run = Run(create_method(self.method), space, rng)
+
+        solved_below = CEC_ACCURACY if problem.is_cec else 0
         for _ in run.generations():
-            if run.best_value - problem.optimum < solved:
+            if run.best_value - problem.optimum < solved_below:
                 break
+
         error = run.best_value - problem.optimum
         row = {
             "seed": self.seed,
             "run": self.run + 1,
-            "error": _rounded(error * (error >= solved)),
+            "error": 0.0 if error < solved_below else _rounded(error),
             "evaluations": run.budget.spent,
         }
-        points = np.maximum(np.searchsorted(run.trace[:, 0], CURVE_SHARES * self.evaluations, side="right") - 1, 0)
-        curves = {"errors": run.trace[points, 1] - problem.optimum, "entropies": run.trace[points, 2]}
-        return {"rows": [row | _counts(vars(run.tally))]} | {
-            name: list(map(_rounded, curve)) for name, curve in curves.items()
+        return {"rows": [row | _underestimate_counts(vars(run.tally))]} | self._curves(run.trace)
+
+    def _curves(self, trace: Floats) -> dict[str, list[float]]:
+        spent, best_values, entropies = trace.T
+        last_reached = np.searchsorted(spent, CURVE_SHARES * self.evaluations, side="right") - 1
+        generations = np.maximum(last_reached, 0)
+        return {
+            "errors": [_rounded(value - self.problem.optimum) for value in best_values[generations]],
+            "entropies": [_rounded(value) for value in entropies[generations]],
         }
-
-
-def _counts(tally: dict[str, int]) -> dict[str, int]:
-    return {
-        name: count
-        for name, count in tally.items()
-        if tally["audited"] or (tally["screened"] and name in ("screened", "discarded"))
-    }
 
 
 @dataclass(frozen=True)
 class ProteinJob:
+    """All runs of one method on one target, with one seed."""
+
     target: Target
-    gathering: EvidenceSettings
-    searching: SearchSettings
+    evidence_settings: EvidenceSettings
+    search_settings: SearchSettings
     tables: Score3Tables
     native: Native | None  # only compared with the finished models
     offline: bool
 
     @property
     def key(self) -> str:
-        inputs = [[record.role, record.sha256] for record in self.target.inputs]
-        return fingerprint(
-            __version__,
-            self.target.sequence,
-            inputs,
-            self.gathering,
-            self.searching,
-            self.tables,
-            self.native and list(self.native.chains),
-        )
+        return request_key(self.target, [self.evidence_settings, self.search_settings], self.tables, self.native)
 
     def __call__(self) -> Result:
-        """Run 0 is model 1, chosen from all runs without the native."""
-        plan = plan_search(self.searching, self.target.alignment is not None)
-        evidence = self._evidence(evidence_settings_for(self.target, self.gathering, plan))
+        """A row for model 1 and one for each run, with "funnel": pairs of a decoy's RMSD (Å) and energy."""
+        plan = plan_search(self.search_settings, has_alignment=self.target.alignment is not None)
+        evidence = self._evidence(evidence_settings_for(self.target, self.evidence_settings, plan))
         outcome = search_and_rank(Landscape(evidence, self.tables), plan, count=1)
-        best, seed = outcome.models[0], self.searching.seed
-        rows = [
-            {
-                "seed": seed,
-                "run": 0,
-                "energy": _rounded(best.energy),
-                "evaluations": sum(run.evaluations for run in outcome.runs),
-            }
-            | {"seconds": round(outcome.seconds["search"], 1), "estimated_tm_score": round(best.estimated_tm_score, 3)}
-            | {"estimated_lddt": round(float(best.estimated_lddt.mean()) / 100, 3)}
-            | self._measured(best.ca)
-        ]
+
+        rows = [self._model_row(outcome)]
         funnel = []
         for number, run in enumerate(outcome.runs, start=1):
-            ca = build_atoms(self.target.sequence, run.conformations)[:, :, CA]
-            rows.append(
-                {
-                    "seed": seed,
-                    "run": number,
-                    "energy": _rounded(run.energies[0]),
-                    "evaluations": run.evaluations,
-                    "seconds": round(run.seconds, 1),
-                }
-                | _counts(run.tally)
-            )
+            row = self._run_row(number, run)
             if self.native:
-                chain, (own, other), _ = self.native.matching(self.target.sequence)
-                deviations = rmsd(ca[:, own], chain.atoms[other, CA])
-                rows[-1] |= self._measured(ca[0]) | {"oracle_rmsd": round(float(deviations.min()), 2)}
-                funnel += np.round(np.column_stack([deviations, run.energies]), 2).tolist()
-        return {"rows": rows, "funnel": funnel[:: 1 + len(funnel) // _FUNNEL_POINTS]}
+                traces = build_atoms(self.target.sequence, run.conformations)[:, :, CA]
+                rmsds = self._rmsds(traces, self.native)
+                row |= self._accuracy(traces[0], self.native)
+                row["oracle_rmsd"] = round(float(rmsds.min()), 2)
+                funnel += np.round(np.column_stack([rmsds, run.energies]), 2).tolist()
+            rows.append(row)
+
+        stride = 1 + len(funnel) // _MOST_FUNNEL_POINTS
+        return {"rows": rows, "funnel": funnel[::stride]}
 
     def _evidence(self, settings: EvidenceSettings) -> Evidence:
         """A target's jobs follow one another, and most of them need the same evidence."""
         key = fingerprint(self.target.sequence, self.target.inputs, settings)
-        if (evidence := _LAST_EVIDENCE.get(key)) is None:
+        evidence = _LAST_EVIDENCE.get(key)
+        if evidence is None:
             _LAST_EVIDENCE.clear()
-            evidence = _LAST_EVIDENCE[key] = gather_evidence(self.target, settings, offline=self.offline)
+            evidence = gather_evidence(self.target, settings, offline=self.offline)
+            _LAST_EVIDENCE[key] = evidence
         return evidence
 
-    def _measured(self, ca: np.ndarray) -> Row:
-        if self.native is None:
-            return {}
-        evaluation = compare("", self.target.sequence, ca, self.native)
+    def _model_row(self, outcome: Outcome) -> Row:
+        """Model 1 is chosen from all runs, without the native."""
+        model = outcome.models[0]
+        row = {
+            "seed": self.search_settings.seed,
+            "run": MODEL_1,
+            "energy": _rounded(model.energy),
+            "evaluations": sum(run.evaluations for run in outcome.runs),
+            "seconds": round(outcome.seconds["search"], 1),
+            "estimated_tm_score": round(model.estimated_tm_score, 3),
+            "estimated_lddt": round(float(model.estimated_lddt.mean()) / 100, 3),
+        }
+        if self.native:
+            row |= self._accuracy(model.ca, self.native)
+        return row
+
+    def _run_row(self, number: int, run: RunResult) -> Row:
+        row = {
+            "seed": self.search_settings.seed,
+            "run": number,
+            "energy": _rounded(run.energies[0]),
+            "evaluations": run.evaluations,
+            "seconds": round(run.seconds, 1),
+        }
+        return row | _underestimate_counts(run.tally)
+
+    def _rmsds(self, traces: Floats, native: Native) -> Floats:
+        """(n,): how far Cα traces (n, L, 3) lie from the native, in Å."""
+        chain, (model_positions, native_positions), _ = native.matching(self.target.sequence)
+        return rmsd(traces[:, model_positions], chain.atoms[native_positions, CA])
+
+    def _accuracy(self, ca: Floats, native: Native) -> Row:
+        evaluation = compare("", self.target.sequence, ca, native)
         return {
             "tm_score": round(evaluation.tm_score, 4),
             "rmsd": round(evaluation.rmsd, 2),
             "lddt": round(evaluation.lddt, 3),
         }
+
+
+def _rounded(value: float) -> float:
+    """To six significant digits."""
+    return float(f"{value:.6g}")
+
+
+def _underestimate_counts(tally: dict[str, int]) -> dict[str, int]:
+    """Those counts of a Tally that the run kept."""
+    if tally["audited"]:
+        return dict(tally)
+    if tally["screened"]:
+        return {"screened": tally["screened"], "discarded": tally["discarded"]}
+    return {}

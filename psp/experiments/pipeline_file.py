@@ -2,109 +2,151 @@
 
 import dataclasses
 import difflib
+import re
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
-from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin
+from typing import Any
 
-from psp.experiments.pipeline import Comparison, Pipeline
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+
+from psp._support.errors import InputError
+from psp.experiments.pipeline import Column, Comparison, Pipeline
+from psp.experiments.toml_lines import Location, line_of
 from psp.formats.text import InputFile, read_input
 
 PIPELINE_VERSION = 1
-_WORDS = {
-    str: "text",
-    Path: "a path",
-    int: "a whole number",
-    float: "a number",
-    bool: "true or false",
-    list: "a list",
-    dict: "a table",
+_PIPELINE_KEYS = ("format_version", "title", "note", "tables")  # the other keys at the top belong to the tables
+_SHOWN_CHARACTERS = 40  # of a value that is refused
+_UNKNOWN_KEY = "unexpected_keyword_argument"
+# What to give instead, by pydantic's type of error.
+_WANTED = {
+    "string_type": "text in quotes",
+    "int_type": "a whole number",
+    "float_type": "a number",
+    "bool_type": "true or false",
+    "list_type": "a list in square brackets",
+    "dict_type": "a table",
+    "dataclass_type": "a table",
+    "figure_type": "a number, text or a list of numbers",
 }
 
 
 def read_pipeline(path: Path) -> Pipeline:
+    """The pipeline that a TOML file describes, with its paths taken from the file's folder.
+
+    Raises
+    ------
+    InputError
+        With the line and the remedy, for an unknown key, a value of the wrong type or a table that cannot be run.
+    """
     file = read_input(path)
+    document = _parse(file)
+    values = _with_defaults_in_tables(document, default_title=path.stem)
     try:
-        top = tomllib.loads(file.text())
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise file.error(f"this is not valid TOML: {error}. docs/experiments.md shows a pipeline.") from None
-    if (version := top.pop("format_version", PIPELINE_VERSION)) != PIPELINE_VERSION:
-        raise file.error(f"this file has format {version}, and this psp reads {PIPELINE_VERSION}. Upgrade psp.")
-    own = {"title": top.pop("title", path.stem), "note": top.pop("note", "")}
-    tables = top.pop("tables", [{}])
-    if isinstance(tables, list):
-        tables = [{"title": own["title"]} | top | table if isinstance(table, dict) else table for table in tables]
-    pipeline = _converted(file, "the pipeline", own | {"tables": tables}, Pipeline)
-    for table in pipeline.tables:
-        _check(file, table)
-    if len({table.title for table in pipeline.tables}) != max(len(pipeline.tables), 1):
-        raise file.error("give at least one table, and each its own title.")
+        pipeline = TypeAdapter(Pipeline).validate_python(values, context={"folder": Path(file.name).parent})
+    except ValidationError as error:
+        # A misspelt key comes first, since it also makes the right one seem to be missing.
+        fault = min(error.errors(), key=lambda fault: fault["type"] != _UNKNOWN_KEY)
+        raise _error_at(file, document, fault["loc"], _explain(fault)) from None
+
+    if not pipeline.tables:
+        raise _error_at(file, document, ["tables"], "there is no table. Give at least one.")
+    for index, table in enumerate(pipeline.tables):
+        if problem := _problem_with(table, earlier=pipeline.tables[:index]):
+            key, message = problem
+            raise _error_at(file, document, ["tables", index, key], message)
     return pipeline
 
 
-def _check(file: InputFile, table: Comparison) -> None:
+def _parse(file: InputFile) -> dict[str, Any]:
+    text = file.text()
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise file.error(
+            f'this is not valid TOML: {error}. Write each key once, as in runs = 3 or methods = ["jde"].'
+        ) from None
+
+    version = document.get("format_version", PIPELINE_VERSION)
+    if version != PIPELINE_VERSION:
+        raise file.error(
+            f"this file has format {version}, and this psp reads {PIPELINE_VERSION}. Upgrade psp.",
+            line_of(text, ["format_version"]),
+        )
+    return document
+
+
+def _with_defaults_in_tables(document: dict[str, Any], default_title: str) -> dict[str, Any]:
+    """The fields of a Pipeline. A file without [[tables]] is one table."""
+    title = document.get("title", default_title)
+    defaults = {key: value for key, value in document.items() if key not in _PIPELINE_KEYS}
+    defaults["title"] = title
+
+    tables = document.get("tables", [{}])
+    if isinstance(tables, list):
+        tables = [defaults | table if isinstance(table, dict) else table for table in tables]
+    return {"title": title, "note": document.get("note", ""), "tables": tables}
+
+
+def _problem_with(table: Comparison, earlier: Sequence[Comparison]) -> tuple[str, str] | None:
+    """The key at fault and a message, if the table's values do not fit together."""
+    subject = f"the table {table.title!r}"
     names = [column.name for column in table.methods]
+    runnable = [column.name for column in table.runnable]
+
     if (table.suite is None) == (table.targets is None):
-        raise file.error(f"the table {table.title!r} needs either `suite` or `targets`. Give one.")
-    if not table.runnable or len(set(names)) < len(names) or not table.seeds:
-        raise file.error(
-            f"the table {table.title!r} needs a seed, a method to run, and a different name for each. Correct it."
-        )
-    if table.reference_name not in [column.name for column in table.runnable]:
-        raise file.error(
-            f"the reference {table.reference!r} is not run in its table. Choose from {', '.join(names)}.",
-            _line_of(file, "reference"),
-        )
+        return "suite", f"{subject} needs either `suite` or `targets`. Give one."
+    if not runnable:
+        return "methods", f"{subject} has no method to run. Add one, or give an entry its `method`."
+    if len(set(names)) < len(names):
+        return "methods", f"{subject} has two methods of one name. Give each its own `name`."
+    if not table.seeds:
+        return "seeds", f"{subject} has no seed. Give at least one, as in seeds = [0]."
+    if table.reference_name not in runnable:
+        remedy = _suggestion(table.reference_name, runnable)
+        return "reference", f"the reference {table.reference!r} is not run in its table. {remedy}"
+    if any(other.title == table.title for other in earlier):
+        return "title", f"two tables have the title {table.title!r}. Give each its own."
+    return None
 
 
-def _converted(file: InputFile, key: str, value: Any, kind: Any) -> Any:
-    """`value` as the annotated type `kind`."""
-    options = [
-        option
-        for option in (get_args(kind) if get_origin(kind) in (Union, UnionType) else (kind,))
-        if option is not NoneType
-    ]
-    for option in options:
-        origin, arguments = get_origin(option), get_args(option)
-        if dataclasses.is_dataclass(option) and isinstance(value, str) and key == "methods":
-            value = {"name": value, "method": value}
-        if dataclasses.is_dataclass(option) and isinstance(value, dict):
-            return _built(file, value, option)
-        if origin is list and isinstance(value, list):
-            return [_converted(file, key, item, arguments[0]) for item in value]
-        if origin is dict and isinstance(value, dict):
-            return {name: _converted(file, name, item, arguments[1]) for name, item in value.items()}
-        if option is Path and isinstance(value, str):
-            return Path(file.name).parent / value
-        if (
-            (origin is Literal and value in arguments)
-            or type(value) is option
-            or (option is float and type(value) is int)
-        ):
-            return value
-    wanted = " or ".join(
-        " or ".join(get_args(option))
-        if get_origin(option) is Literal
-        else _WORDS.get(get_origin(option) or option, "a table")
-        for option in options
-    )
-    raise file.error(f"{key} cannot be {str(value)[:40]!r}. Give {wanted}.", _line_of(file, key))
+def _explain(fault: ErrorDetails) -> str:
+    """One of pydantic's errors in the file's own terms, with its remedy."""
+    location = fault["loc"]
+    key = [step for step in location if isinstance(step, str)][-1]
+
+    if fault["type"] == "missing":
+        return f"the key {key} is missing. Add it."
+    if fault["type"] == _UNKNOWN_KEY:
+        owner = Column if "methods" in location[:-1] else Comparison
+        keys = [field.name for field in dataclasses.fields(owner)]
+        return f"there is no key {key!r}. {_suggestion(key, keys)}"
+
+    value = str(fault["input"])[:_SHOWN_CHARACTERS]
+    if fault["type"] == "literal_error":
+        choices = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
+        remedy = _suggestion(value, choices)
+    elif fault["type"] == "dataclass_type" and key == "methods":
+        remedy = "Give a method's name in quotes, or a table."
+    else:
+        remedy = f"Give {_WANTED.get(fault['type'], 'another value')}."
+    return f"{key} cannot be {value!r}. {remedy}"
 
 
-def _built(file: InputFile, values: dict[str, Any], kind: Any) -> Any:
-    fields = {field.name: field for field in dataclasses.fields(kind)}
-    for key in values.keys() - fields.keys():
-        similar = difflib.get_close_matches(key, list(fields), 1)
-        raise file.error(
-            f"there is no key {key!r}. "
-            + (f"Did you mean {similar[0]}?" if similar else f"The keys are {', '.join(fields)}."),
-            _line_of(file, key),
-        )
-    for name, field in fields.items():
-        if name not in values and field.default is field.default_factory is dataclasses.MISSING:
-            raise file.error(f"the key {name} is missing. Add it.")
-    return kind(**{key: _converted(file, key, value, fields[key].type) for key, value in values.items()})
+def _suggestion(word: str, choices: Sequence[str]) -> str:
+    similar = difflib.get_close_matches(word, choices, n=1)
+    if similar:
+        return f"Did you mean {similar[0]}?"
+    return f"Choose from {', '.join(choices)}."
 
 
-def _line_of(file: InputFile, key: str) -> int | None:
-    return next((number for number, text in file.lines() if f"{key}=" in text.replace(" ", "")), None)
+def _error_at(file: InputFile, document: dict[str, Any], location: Location, message: str) -> InputError:
+    """`location` is within the Pipeline. A table's value may stand at the top of the file instead."""
+    match location:
+        case ["tables", int(index), str(key), *inner] if key in document:
+            table = document.get("tables", [{}])[index]
+            if key not in table:
+                location = [key, *inner]
+    return file.error(message, line_of(file.text(), location))

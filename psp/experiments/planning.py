@@ -1,8 +1,10 @@
 """From a pipeline's tables to jobs."""
 
+import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,12 +17,13 @@ from psp.evidence.inputs import ALIGNMENT_NAMES, InputPaths, find_in_folder, loa
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import InputRecord, Target
 from psp.evolve.registry import create_method
-from psp.experiments.jobs import FunctionJob, ProteinJob
-from psp.experiments.pipeline import QUICK_TARGETS, Comparison
+from psp.experiments.jobs import NATIVE_RESTRAINTS, FunctionJob, ProteinJob
+from psp.experiments.pipeline import QUICK_FUNCTIONS, QUICK_TARGETS, Column, Comparison, Pipeline
 from psp.formats.fasta import Record, read_fasta
 from psp.formats.rosetta_database import load_tables
 from psp.formats.text import read_input
 from psp.jobs.executor import Failure
+from psp.protein.residues import CB
 from psp.restraints.model import RestraintSource
 from psp.search.plan import plan_search
 from psp.search.settings import SearchSettings
@@ -28,13 +31,19 @@ from psp.templates.maps import template_maps
 from psp.templates.model import own_template
 
 _NATIVE_NAMES = ("{}.pdb", "{}.cif", "{}/native.pdb", "{}/native.cif")
-_DEFAULT_RUNS = 10
+_DEFAULT_RUNS = 10  # on functions
+# The same limits as on proteins.
+_MOST_EVALUATIONS = 10**12
+_MOST_RUNS = 10_000
+_LARGEST_SEED = 2**63
 
 
 class Task(NamedTuple):
-    table: str
-    method: str
-    item: str  # a target's id or a function's number
+    """A job and its place in the experiment. A Failure stands in for a job whose inputs cannot be used."""
+
+    table: str  # its title
+    method: str  # the column's name
+    item: str  # a target's id, or a function as "F1"
     job: FunctionJob | ProteinJob | Failure
 
 
@@ -42,119 +51,179 @@ class Task(NamedTuple):
 class Resources:
     """What the user supplies beside the pipeline."""
 
-    natives: tuple[Path, ...] = ()
+    natives: tuple[Path, ...] = ()  # folders, tried in order
     alignments: tuple[Path, ...] = ()
     rosetta_db: Path | None = None
     offline: bool = False
 
 
+def plan_tasks(pipeline: Pipeline, resources: Resources) -> list[Task]:
+    """Every task of an experiment, in the order of runs.csv.
+
+    A stored experiment's key holds this order, so it cannot change.
+    """
+    tasks: list[Task] = []
+    for table in pipeline.tables:
+        if table.suite:
+            tasks += function_tasks(table, is_quick=pipeline.is_quick)
+        else:
+            tasks += protein_tasks(table, resources, is_quick=pipeline.is_quick)
+    return tasks
+
+
 def function_numbers(table: Comparison) -> list[int]:
+    """The functions that a table names, or else its whole suite."""
+    # For an unknown suite one number will do, since Problem then refuses it by name.
     return table.functions or list(SUITES.get(table.suite or "", [1]))
 
 
 def function_tasks(table: Comparison, is_quick: bool) -> Iterator[Task]:
+    """One task for each seed, run, function and method. With `is_quick`, for a few evenly spaced functions."""
     assert table.suite is not None
-    check_count("evaluations", table.evaluations, 10**12)
-    check_count("runs", table.runs, 10_000)
-    numbers, evaluations = function_numbers(table), table.evaluations or 10_000 * table.dimension
-    for column in table.runnable:
-        create_method(str(column.method))
+    check_count("evaluations", table.evaluations, _MOST_EVALUATIONS)
+    check_count("runs", table.runs, _MOST_RUNS)
     for seed in table.seeds:
-        check_count("seed", seed, 2**63, least=0)
-        # Run by run, so that an interrupted experiment has covered everything evenly.
-        for run in range(table.runs or _DEFAULT_RUNS):
-            for number in numbers[:: -(-len(numbers) // 6)] if is_quick else numbers:
-                problem = Problem(table.suite, number, table.dimension)
-                for column in table.runnable:
-                    yield Task(
-                        table.title,
-                        column.name,
-                        f"F{number}",
-                        FunctionJob(problem, str(column.method), evaluations, seed, run),
-                    )
+        check_count("seed", seed, _LARGEST_SEED, least=0)
+    for column in table.runnable:
+        create_method(str(column.method))  # refuses a wrong name before any job runs
+
+    numbers = function_numbers(table)
+    if is_quick:
+        stride = math.ceil(len(numbers) / QUICK_FUNCTIONS)
+        numbers = numbers[::stride]
+    problems = [Problem(suite=table.suite, number=number, dimension=table.dimension) for number in numbers]
+
+    # Run by run, so that an interrupted experiment has covered everything evenly.
+    runs = range(table.runs or _DEFAULT_RUNS)
+    for seed, run, problem, column in product(table.seeds, runs, problems, table.runnable):
+        job = FunctionJob(
+            problem=problem, method=str(column.method), evaluations=table.function_evaluations, seed=seed, run=run
+        )
+        yield Task(table=table.title, method=column.name, item=f"F{problem.number}", job=job)
 
 
 def target_records(table: Comparison) -> list[Record]:
+    """The sequences that `only` names, in its order, or else all of `targets`."""
     assert table.targets is not None
     records = {record.name: record for record in read_fasta(read_input(table.targets))}
-    for name in set(table.only) - set(records):
-        raise InputError(f"there is no target {name}. Correct `only` in the pipeline.", table.targets)
+    for name in table.only:
+        if name not in records:
+            raise InputError(f"there is no target {name}. Correct `only` in the pipeline.", table.targets)
     return [records[name] for name in table.only or records]
 
 
 def protein_tasks(table: Comparison, resources: Resources, is_quick: bool) -> Iterator[Task]:
+    """One task for each target, method and seed. With `is_quick`, for the shortest targets."""
     records = target_records(table)
-    tables = {False: load_tables(None), True: load_tables(resources.rosetta_db) if resources.rosetta_db else None}
-    for record in sorted(records, key=lambda record: len(record.sequence))[:QUICK_TARGETS] if is_quick else records:
-        try:
-            native = _find_native(record, table, resources)
-            target: Target | Failure = _load(record, table, resources, native)
-        except InputError as error:
-            native, target = None, Failure(str(error), is_bad_input=True)
-        for column in table.runnable:
-            templates = table.templates if column.templates is None else column.templates
-            gathering = EvidenceSettings(
-                table.exclude_homologs, table.max_identity, templates, column.predictor or table.predictor
-            )
-            for seed in table.seeds:
-                searching = SearchSettings(
-                    str(column.method), column.polish, evaluations=table.evaluations, runs=table.runs, seed=seed
+    if is_quick:
+        records = sorted(records, key=lambda record: len(record.sequence))[:QUICK_TARGETS]
+    open_tables = load_tables(None)
+    rosetta_tables = load_tables(resources.rosetta_db) if resources.rosetta_db else None
+
+    for record in records:
+        target, native = _target_and_native(record, table, resources)
+        for column, seed in product(table.runnable, table.seeds):
+            evidence_settings = _evidence_settings(table, column)
+            search_settings = _search_settings(table, column, seed)
+            score_tables = rosetta_tables if column.rosetta_tables else open_tables
+
+            job: ProteinJob | Failure
+            if score_tables is None:
+                job = Failure(f"{column.name} needs Rosetta's tables. Give --rosetta-db.", is_bad_input=True)
+            elif isinstance(target, Failure):
+                job = target
+            else:
+                job = ProteinJob(
+                    target=target,
+                    evidence_settings=evidence_settings,
+                    search_settings=search_settings,
+                    tables=score_tables,
+                    native=native,
+                    offline=resources.offline,
                 )
-                searching = replace(searching, time=table.time and table.time * plan_search(searching).runs)
-                plan_search(searching)
-                if (chosen := tables[column.rosetta_tables]) is None:
-                    job: ProteinJob | Failure = Failure(
-                        f"{column.name} needs Rosetta's tables. Give --rosetta-db.", is_bad_input=True
-                    )
-                else:
-                    job = (
-                        target
-                        if isinstance(target, Failure)
-                        else ProteinJob(target, gathering, searching, chosen, native, resources.offline)
-                    )
-                yield Task(table.title, column.name, record.name, job)
+            yield Task(table=table.title, method=column.name, item=record.name, job=job)
+
+
+def _evidence_settings(table: Comparison, column: Column) -> EvidenceSettings:
+    return EvidenceSettings(
+        exclude_homologs=table.exclude_homologs,
+        max_identity=table.max_identity,
+        templates=table.templates if column.templates is None else column.templates,
+        predictor=column.predictor or table.predictor,
+    )
+
+
+def _search_settings(table: Comparison, column: Column, seed: int) -> SearchSettings:
+    settings = SearchSettings(
+        method=str(column.method), polish=column.polish, evaluations=table.evaluations, runs=table.runs, seed=seed
+    )
+    plan = plan_search(settings)  # refuses what cannot be done, before any job runs
+    if table.time is None:
+        return settings
+    return replace(settings, time=table.time * plan.runs)  # a table's time is for one run, a search's for all
+
+
+def _target_and_native(
+    record: Record, table: Comparison, resources: Resources
+) -> tuple[Target | Failure, Native | None]:
+    """One target's bad input must not stop the others."""
+    try:
+        native = _find_native(record, table, resources)
+        if table.evidence == "native":
+            return _with_native_restraints(record, native), native
+        return load_target(record, _input_paths(record, table, resources), offline=resources.offline), native
+    except InputError as error:
+        return Failure(str(error), is_bad_input=True), None
+
+
+def _find_in_folders(folders: Sequence[Path], record: Record, patterns: tuple[str, ...]) -> Path | None:
+    for folder in folders:
+        if path := find_in_folder(folder, record.name, patterns):
+            return path
+    return None
 
 
 def _find_native(record: Record, table: Comparison, resources: Resources) -> Native | None:
-    folders = [*resources.natives, *filter(None, [table.natives])]
-    if path := next(filter(None, (find_in_folder(folder, record.name, _NATIVE_NAMES) for folder in folders)), None):
+    """From the user's folders, the table's, or the PDB. A target without one gets a warning."""
+    folders = list(resources.natives)
+    if table.natives:
+        folders.append(table.natives)
+    if path := _find_in_folders(folders, record, _NATIVE_NAMES):
         native = load_native(path)
-        native.matching(record.sequence)
+        native.matching(record.sequence)  # refuses another protein's structure
         return native
-    try:
-        if not is_pdb_id(record.name):
-            raise InputError("its id is no PDB id. Give --natives.")
-        return load_native(record.name, offline=resources.offline).cut_to(record.sequence)
-    except InputError as error:
-        warnings.warn(f"{record.name} is folded but not scored: {error}", InputWarning, stacklevel=2)
-        return None
+
+    reason = "its id is no PDB id. Give --natives."
+    if is_pdb_id(record.name):
+        try:
+            return load_native(record.name, offline=resources.offline).cut_to(record.sequence)
+        except InputError as error:
+            reason = str(error)
+    warnings.warn(f"{record.name} is folded but not scored: {reason}", InputWarning, stacklevel=2)
+    return None
 
 
-def _load(record: Record, table: Comparison, resources: Resources, native: Native | None) -> Target:
-    if table.evidence == "native":
-        return _with_native_restraints(record, native)
-    paths = InputPaths(restraints=(table.restraints / f"{record.name}.npz",) if table.restraints else ())
-    if table.evidence == "alignment":
-        found = (find_in_folder(folder, record.name, ALIGNMENT_NAMES) for folder in resources.alignments)
-        if (path := next(filter(None, found), None)) is None:
-            raise InputError(
-                f"this table needs an alignment for {record.name}. Give --alignments, a folder with {record.name}.a3m."
-            )
-        paths = replace(paths, msa=path)
-    return load_target(record, paths, resources.offline)
+def _input_paths(record: Record, table: Comparison, resources: Resources) -> InputPaths:
+    restraints = (table.restraints / f"{record.name}.npz",) if table.restraints else ()
+    if table.evidence != "alignment":
+        return InputPaths(restraints=restraints)
+
+    alignment = _find_in_folders(resources.alignments, record, ALIGNMENT_NAMES)
+    if alignment is None:
+        raise InputError(
+            f"this table needs an alignment for {record.name}. Give --alignments, a folder with {record.name}.a3m."
+        )
+    return InputPaths(msa=alignment, restraints=restraints)
 
 
 def _with_native_restraints(record: Record, native: Native | None) -> Target:
     """Not a prediction: it shows what search and geometry can reach when the restraints are right."""
     template = own_template("the native", record.sequence, native.chains) if native else None
-    if template is None:
+    if native is None or template is None:
         raise InputError(f"this table needs the native of {record.name}, with its backbone. Give --natives.")
-    source = RestraintSource(
-        "the native",
-        "file",
-        "distances and orientations of the native",
-        template_maps(len(record.sequence), [template]),
-    )
-    return Target(
-        record, restraints=(source,), inputs=(InputRecord("native restraints", "", fingerprint(template.atoms)),)
-    )
+
+    maps = template_maps(len(record.sequence), [template])
+    source = RestraintSource("the native", "file", "distances and orientations of the native", maps)
+    backbones = [[chain.sequence, chain.atoms[:, :CB]] for chain in native.chains]
+    native_input = InputRecord(role=NATIVE_RESTRAINTS, name="", sha256=fingerprint(backbones))
+    return Target(record, restraints=(source,), inputs=(native_input,))

@@ -2,24 +2,41 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from psp.experiments.function_tables import table_of, underestimate_shares
-from psp.experiments.jobs import Row
 from psp.experiments.pipeline import Column, Comparison
+from psp.experiments.rows import MODEL_1, Row, distinct, rows_with
 from psp.experiments.statistics import deviation, wilcoxon
+from psp.experiments.table_parts import Line, table_note, table_of, underestimate_shares
 from psp.folding.confidence import CONFIDENT
 from psp.formats.table import Table
 
+
+class _Measure(NamedTuple):
+    name: str  # in runs.csv, and among a column's published figures
+    heading: str
+    decimals: int
+
+
+_MEASURES = (
+    _Measure("tm_score", "TM-score", decimals=3),
+    _Measure("rmsd", "RMSD (Å)", decimals=2),
+    _Measure("energy", "energy", decimals=1),
+    _Measure("seconds", "search (s)", decimals=0),
+)
 _EVIDENCE = {
     "sequence": "the sequence",
     "alignment": "alignments",
     "native": "restraints taken from the native, so this is no prediction",
 }
+_RIGHT_FOLD = 0.5  # the TM-score above which two structures share their fold
+_LEAST_FOR_CORRELATION = 3  # models
 
 
 def protein_tables(table: Comparison, rows: Sequence[Row]) -> list[Table]:
+    """The means over the targets, followed by the tables that `table.views` asks for."""
     if not rows:
         return []
     tables = [_mean_table(table, rows)]
@@ -31,140 +48,160 @@ def protein_tables(table: Comparison, rows: Sequence[Row]) -> list[Table]:
 
 
 def by_target(rows: Sequence[Row], method: str, measure: str) -> dict[str, float]:
-    """Model 1's figure for each target that has one, averaged over seeds."""
-    values = defaultdict(list)
-    for row in rows:
-        if row["method"] == method and row["run"] == 0 and measure in row:
-            values[row["item"]].append(row[measure])
-    return {item: float(np.mean(own)) for item, own in values.items()}
+    """Model 1's figure for each target that has one, averaged over seeds. `measure` is a column of runs.csv."""
+    by_seed = defaultdict(list)
+    for row in rows_with(rows, method=method, run=MODEL_1):
+        if measure in row:
+            by_seed[row["item"]].append(row[measure])
+    return {target: float(np.mean(values)) for target, values in by_seed.items()}
 
 
 def _mean_table(table: Comparison, rows: Sequence[Row]) -> Table:
-    scores = {column.name: by_target(rows, column.name, "tm_score") for column in table.runnable}
-    scores = {name: own for name, own in scores.items() if own}
-    scored = [
-        item
-        for item in dict.fromkeys(row["item"] for row in rows)
-        if scores and all(item in own for own in scores.values())
-    ]
+    tm_scores = {}
+    for column in table.runnable:
+        if scores := by_target(rows, column.name, "tm_score"):
+            tm_scores[column.name] = scores
+
+    # All methods are averaged over the same targets.
+    scored = distinct(rows, "item") if tm_scores else []
+    for scores in tm_scores.values():
+        scored = [target for target in scored if target in scores]
+
+    reference = table.reference_name
     lines = []
     for column in table.methods:
-        line = {"method": column.name if column.method else f"{column.name} (published only)"}
-        for measure, heading, digits in (
-            ("tm_score", "TM-score", 3),
-            ("rmsd", "RMSD (Å)", 2),
-            ("energy", "energy", 1),
-            ("seconds", "search (s)", 0),
-        ):
-            own, published = by_target(rows, column.name, measure), column.published.get(measure)
-            values = [own[item] for item in scored or own if item in own]
-            line[heading] = f"{np.mean(values):.{digits}f}" if values else ""
-            line[f"published {heading}"] = f"{published:g}" if isinstance(published, float | int) else ""
-        if column.name in scores and table.reference_name in scores and column.name != table.reference_name:
-            reference, other = ([scores[name][item] for item in scored] for name in (table.reference_name, column.name))
-            p_value, _ = wilcoxon(reference, other, table.test)
+        line = {"method": column.label} | _means(column, rows, scored)
+        if column.name != reference and column.name in tm_scores and reference in tm_scores:
+            reference_scores = [tm_scores[reference][target] for target in scored]
+            own_scores = [tm_scores[column.name][target] for target in scored]
+            p_value, _ = wilcoxon(reference_scores, own_scores, table.test)
             line["p"] = f"{p_value:.2g}"
-        lines.append(line | underestimate_shares([row for row in rows if row["method"] == column.name]))
-    return table_of(table.title, lines, [_method_note(table, rows, scored)])
+        line |= underestimate_shares(rows_with(rows, method=column.name))
+        lines.append(line)
+    return table_of(table.title, lines, notes=[_protocol_note(table, rows, scored)])
 
 
-def _method_note(table: Comparison, rows: Sequence[Row], scored: list[str]) -> str:
-    unscored = [item for item in dict.fromkeys(row["item"] for row in rows) if item not in scored]
+def _means(column: Column, rows: Sequence[Row], scored: list[str]) -> Line:
+    """Each measure's mean over the scored targets, or over all if none is scored, beside the published one."""
+    line = {}
+    for measure in _MEASURES:
+        figures = by_target(rows, column.name, measure.name)
+        values = [figures[target] for target in scored or figures if target in figures]
+        line[measure.heading] = f"{np.mean(values):.{measure.decimals}f}" if values else ""
+
+        published = column.published.get(measure.name)
+        line[f"published {measure.heading}"] = f"{published:g}" if isinstance(published, float | int) else ""
+    return line
+
+
+def _protocol_note(table: Comparison, rows: Sequence[Row], scored: list[str]) -> str:
+    averaged = f"Model 1, chosen without the native, averaged over {len(scored)} targets"
+    unscored = [target for target in distinct(rows, "item") if target not in scored]
+    if unscored:
+        averaged += f"; not scored: {', '.join(unscored)}"
+
     runs = max(row["run"] for row in rows)
-    budget = (
-        f"{table.time:g} s"
-        if table.time
-        else f"{table.evaluations:,} evaluations"
-        if table.evaluations
-        else "the default budget"
-    )
-    library = (
-        "homologs excluded"
-        if table.exclude_homologs
-        else f"templates of at most {table.max_identity:.0%} identity"
-        if table.max_identity
-        else "all templates allowed"
-    )
-    sentences = [
-        f"Model 1, chosen without the native, averaged over {len(scored)} targets"
-        + (f"; not scored: {', '.join(unscored)}." if unscored else "."),
-        f"Evidence: {'predicted restraints' if table.restraints else _EVIDENCE[table.evidence]}, "
-        f"{library}{'' if table.templates else ', no templates'}.",
-        f"{runs} run{'s' * (runs > 1)} of {budget}, with seed{'s' * (len(table.seeds) > 1)} "
-        f"{', '.join(map(str, table.seeds))}.",
-        f"p is from Wilcoxon's {table.test} test on TM-scores against {table.reference_name}."
-        if len(table.runnable) > 1
-        else "",
-        table.source and f"Published: {table.source}.",
-        table.note,
-    ]
-    return " ".join(filter(None, sentences))
+    sentences = [f"{averaged}.", _evidence_sentence(table), _budget_sentence(table, runs)]
+    if len(table.runnable) > 1:
+        sentences.append(f"p is from Wilcoxon's {table.test} test on TM-scores against {table.reference_name}.")
+    return table_note(table, sentences)
+
+
+def _evidence_sentence(table: Comparison) -> str:
+    parts = ["predicted restraints" if table.restraints else _EVIDENCE[table.evidence]]
+    if table.exclude_homologs:
+        parts.append("homologs excluded")
+    elif table.max_identity:
+        parts.append(f"templates of at most {table.max_identity:.0%} identity")
+    else:
+        parts.append("all templates allowed")
+    if not table.templates:
+        parts.append("no templates")
+    return f"Evidence: {', '.join(parts)}."
+
+
+def _budget_sentence(table: Comparison, runs: int) -> str:
+    if table.time:
+        budget = f"{table.time:g} s"
+    elif table.evaluations:
+        budget = f"{table.evaluations:,} evaluations"
+    else:
+        budget = "the default budget"
+
+    run_word = "runs" if runs > 1 else "run"
+    seed_word = "seeds" if len(table.seeds) > 1 else "seed"
+    return f"{runs} {run_word} of {budget}, with {seed_word} {', '.join(map(str, table.seeds))}."
 
 
 def _target_table(table: Comparison, rows: Sequence[Row]) -> Table:
-    lines = {row["item"]: {"target": row["item"]} for row in rows}
+    lines = {target: {"target": target} for target in distinct(rows, "item")}
     for column in table.runnable:
         rmsds = by_target(rows, column.name, "rmsd")
-        for item, score in by_target(rows, column.name, "tm_score").items():
-            lines[item][column.name] = f"{score:.3f} ({rmsds[item]:.1f})"
-    return table_of(f"{table.title}: by target", list(lines.values()), ["TM-score, with RMSD in Å in brackets."])
+        for target, tm_score in by_target(rows, column.name, "tm_score").items():
+            lines[target][column.name] = f"{tm_score:.3f} ({rmsds[target]:.1f})"
+    note = "TM-score, with RMSD in Å in brackets."
+    return table_of(f"{table.title}: by target", list(lines.values()), notes=[note])
 
 
 def _oracle_tables(table: Comparison, rows: Sequence[Row]) -> list[Table]:
-    items = table.only or list(dict.fromkeys(row["item"] for row in rows))
-    least, mean = ([{"target": item} for item in items] for _ in range(2))
-    for column in table.methods:
-        for k, item in enumerate(items):
-            own = [
-                row["oracle_rmsd"]
-                for row in rows
-                if (row["method"], row["item"]) == (column.name, item) and "oracle_rmsd" in row
-            ]
-            least[k] |= {
-                column.name: f"{min(own):.2f}" if own else "",
-                f"{column.name}, published": _listed(column, "least_rmsd", k),
-            }
-            mean[k] |= {
-                column.name: f"{np.mean(own):.2f} ± {deviation(own):.2f}" if own else "",
-                f"{column.name}, published": _listed(column, "mean_rmsd", k),
-            }
+    least_lines = []
+    mean_lines = []
+    for place, target in enumerate(table.only or distinct(rows, "item")):
+        least = {"target": target}
+        mean = {"target": target}
+        for column in table.methods:
+            runs = rows_with(rows, method=column.name, item=target)
+            rmsds = [run["oracle_rmsd"] for run in runs if "oracle_rmsd" in run]
+            least[column.name] = f"{min(rmsds):.2f}" if rmsds else ""
+            least[f"{column.name}, published"] = _published_cell(column, "least_rmsd", place)
+            mean[column.name] = f"{np.mean(rmsds):.2f} ± {deviation(rmsds):.2f}" if rmsds else ""
+            mean[f"{column.name}, published"] = _published_cell(column, "mean_rmsd", place)
+        least_lines.append(least)
+        mean_lines.append(mean)
+
     note = (
         "An oracle figure, not a prediction: from each run's final population, the decoy nearest the native is taken."
     )
     return [
-        table_of(f"{table.title}: least oracle RMSD (Å)", least, [note]),
-        table_of(f"{table.title}: mean oracle RMSD (Å)", mean, [note]),
+        table_of(f"{table.title}: least oracle RMSD (Å)", least_lines, notes=[note]),
+        table_of(f"{table.title}: mean oracle RMSD (Å)", mean_lines, notes=[note]),
     ]
 
 
-def _listed(column: Column, measure: str, place: int) -> str:
+def _published_cell(column: Column, measure: str, place: int) -> str:
     figures = column.published.get(measure)
-    return f"{figures[place]:.2f}" if isinstance(figures, list) and place < len(figures) else ""
+    if isinstance(figures, list) and place < len(figures):
+        return f"{figures[place]:.2f}"
+    return ""
 
 
-def confidence_table(rows: Sequence[Row]) -> list[Table]:
-    """How well the estimates foretold model 1's accuracy, table by table and over all."""
-    scored = [row for row in rows if row["run"] == 0 and "tm_score" in row]
-    groups = {
-        title: [row for row in scored if row["table"] == title]
-        for title in dict.fromkeys(row["table"] for row in scored)
-    } | {"all": scored}
-    lines = []
-    for title, own in groups.items() if len(scored) > 2 else ():
-        estimated, true, estimated_lddt, lddt = np.array(
-            [[row[name] for name in ("estimated_tm_score", "tm_score", "estimated_lddt", "lddt")] for row in own]
-        ).T
-        lines.append(
-            {
-                "table": title,
-                "models": str(len(own)),
-                "correlation": f"{np.corrcoef(estimated, true)[0, 1]:.2f}" if len(own) > 2 else "",
-            }
-            | {"mean error": f"{np.abs(estimated - true).mean():.3f}", "bias": f"{np.mean(estimated - true):+.3f}"}
-            | {
-                "called confident": str(np.sum(estimated >= CONFIDENT)),
-                "of those, under 0.5": str(np.sum(true[estimated >= CONFIDENT] < 0.5)),
-            }
-            | {"mean lDDT error": f"{100 * np.abs(estimated_lddt - lddt).mean():.1f}"}
-        )
-    return [table_of("Estimated against true TM-score", lines, ["Model 1 of each target and seed."])] if lines else []
+def confidence_tables(rows: Sequence[Row]) -> list[Table]:
+    """How well the estimates foretold model 1's accuracy, table by table and over all; nothing for too few models."""
+    models = [row for row in rows_with(rows, run=MODEL_1) if "tm_score" in row]
+    if len(models) < _LEAST_FOR_CORRELATION:
+        return []
+
+    groups = {title: rows_with(models, table=title) for title in distinct(models, "table")}
+    groups["all"] = models
+    lines = [{"table": title} | _calibration(group) for title, group in groups.items()]
+    return [table_of("Estimated against true TM-score", lines, notes=["Model 1 of each target and seed."])]
+
+
+def _calibration(models: Sequence[Row]) -> Line:
+    estimated = np.array([model["estimated_tm_score"] for model in models])
+    true = np.array([model["tm_score"] for model in models])
+    lddt_errors = np.array([model["estimated_lddt"] - model["lddt"] for model in models])
+    is_confident = estimated >= CONFIDENT
+
+    correlation = ""
+    if len(models) >= _LEAST_FOR_CORRELATION:
+        correlation = f"{np.corrcoef(estimated, true)[0, 1]:.2f}"
+    return {
+        "models": str(len(models)),
+        "correlation": correlation,
+        "mean error": f"{np.abs(estimated - true).mean():.3f}",
+        "bias": f"{np.mean(estimated - true):+.3f}",
+        "called confident": str(np.sum(is_confident)),
+        f"of those, under {_RIGHT_FOLD}": str(np.sum(true[is_confident] < _RIGHT_FOLD)),
+        "mean lDDT error": f"{100 * np.abs(lddt_errors).mean():.1f}",
+    }

@@ -1,60 +1,99 @@
 """An experiment's folder: each finished job under the hash of its inputs, and the tables made from them."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from psp._support.errors import InputError
 from psp._support.storage import write_atomically
+from psp._support.version import __version__
+from psp.experiments.jobs import Result
+from psp.jobs.release_keys import RELEASE
 
 STORE_VERSION = 1
 _MANIFEST = "manifest.json"
 
 
+class Keys(NamedTuple):
+    """The names of a job or an experiment. It is written under the first, and found under either."""
+
+    current: str
+    release: str  # the one that psp 0.1.0 used
+
+
+class StoredJob(NamedTuple):
+    result: Result
+    version: str  # of the psp that ran it
+
+
 class Store:
-    def __init__(self, folder: Path, key: str, overwrite: bool):
-        """`key` names the experiment as a whole. Another's tables are replaced only if asked; jobs never are."""
-        self.folder, self.key = folder, key
+    """Opens or makes the folder.
+
+    Parameters
+    ----------
+    keys
+        Of the experiment as a whole.
+    overwrite
+        Whether another experiment's finished tables may be replaced. Jobs never are.
+    """
+
+    def __init__(self, folder: Path, keys: Keys, overwrite: bool):
+        self.folder = folder
+        self.jobs_folder = folder / "jobs"
+        self.keys = keys
+
         manifest = _read(folder / _MANIFEST)
-        if manifest and manifest["key"] != key and manifest["complete"] and not overwrite:
+        if manifest.get("complete") and manifest.get("key") not in keys and not overwrite:
             raise InputError(
                 "it holds the tables of another experiment. "
                 "Choose another folder with -o, or add --overwrite; finished jobs are kept.",
                 folder,
             )
-        self.earlier_files = manifest["files"] if manifest else []
+        self.earlier_files = manifest.get("files", [])
+
         try:
-            (folder / "jobs").mkdir(parents=True, exist_ok=True)
+            self.jobs_folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot write here ({error.strerror}). Choose another folder with -o.", folder) from None
 
-    def load(self, key: str) -> dict[str, Any] | None:
-        stored = _read(self.folder / "jobs" / f"{key}.json")
-        return stored and stored["result"]
+    def load(self, keys: Keys) -> StoredJob | None:
+        """A finished job, or None if it has yet to be run."""
+        for key in keys:
+            stored = _read(self.jobs_folder / f"{key}.json")
+            if "result" in stored:
+                # 0.1.0 is the only version that did not record itself.
+                return StoredJob(stored["result"], version=str(stored.get("version", RELEASE)))
+        return None
 
-    def save(self, key: str, result: dict[str, Any]) -> None:
-        write_atomically(
-            self.folder / "jobs" / f"{key}.json", json.dumps({"format_version": STORE_VERSION, "result": result})
-        )
+    def save(self, key: str, result: Result) -> None:
+        """Store a job that this psp has just run."""
+        content = {"format_version": STORE_VERSION, "version": __version__, "result": result}
+        write_atomically(self.jobs_folder / f"{key}.json", json.dumps(content))
 
-    def publish(self, files: dict[str, str | bytes], complete: bool) -> None:
+    def publish(self, files: Mapping[str, str | bytes], complete: bool) -> None:
+        """Write tables and figures, by name, in place of the earlier ones. Only `complete` ones are protected."""
         for name in set(self.earlier_files) - set(files):
-            (self.folder / Path(name).name).unlink(missing_ok=True)
+            (self.folder / Path(name).name).unlink(missing_ok=True)  # a manifest cannot point outside its folder
         for name, content in files.items():
             write_atomically(self.folder / name, content)
-        write_atomically(
-            self.folder / _MANIFEST,
-            json.dumps({"format_version": STORE_VERSION, "key": self.key, "complete": complete, "files": list(files)}),
-        )
+
+        manifest = {
+            "format_version": STORE_VERSION,
+            "key": self.keys.current,
+            "complete": complete,
+            "files": list(files),
+        }
+        write_atomically(self.folder / _MANIFEST, json.dumps(manifest))
 
 
-def _read(path: Path) -> dict[str, Any] | None:
-    """None for a file that is missing or damaged, whose job is then simply done again."""
+def _read(path: Path) -> dict[str, Any]:
+    """Empty for a file that is missing or damaged, whose job is then simply done again."""
     try:
         stored = json.loads(path.read_bytes())
         version = stored["format_version"]
     except (OSError, ValueError, KeyError, TypeError):
-        return None
+        return {}
     if version != STORE_VERSION:
         raise InputError(f"this file has format {version}, and this psp reads {STORE_VERSION}. Upgrade psp.", path)
     return stored

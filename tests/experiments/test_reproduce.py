@@ -10,11 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from psp._support.errors import InputError
 from psp.experiments import store
-from psp.experiments.experiment import read_rows
 from psp.experiments.pipeline_file import read_pipeline
 from psp.experiments.planning import function_tasks, target_records
+from psp.experiments.rows import read_rows
 from psp.experiments.statistics import friedman, sign_of_comparison, sign_test, wilcoxon
 from psp.formats.table import Table
 from psp.search.plan import plan_search
@@ -112,10 +111,10 @@ def test_changed_settings_neither_reuse_nor_overwrite(psp_command, undisturbed, 
 
 
 def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed(psp_command, undisturbed):
-    distributed = pytest.importorskip("distributed")
+    distributed = pytest.importorskip("distributed", reason="Dask is not installed. Run: pip install '.[cluster]'")
     write("in.fasta", f">a\n{SEQUENCE}\n>b\n{SEQUENCE[3:]}\n")
     with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
 
         def kill_a_worker():
@@ -175,21 +174,6 @@ def test_the_shipped_pipelines_name_real_methods_and_targets(path):
                 not table.restraints or (table.restraints / f"{record.name}.npz").is_file()
                 for record in target_records(table)
             )
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ('suite = "classical"\nmethods = ["jde"]\nrunz = 3', "line 3: there is no key 'runz'. Did you mean runs"),
-        ('suite = "classical"\nmethods = ["jde"]\nruns = "many"', "line 3: runs cannot be 'many'. Give a whole number"),
-        ('methods = ["jde"]', "either `suite` or `targets`"),
-        ("suite = classical", "not valid TOML.*line 1"),
-        ("format_version = 2", "Upgrade psp"),
-    ],
-)
-def test_faults_in_a_pipeline_are_named(content, message):
-    with pytest.raises(InputError, match=message):
-        read_pipeline(write("bad.toml", content))
 
 
 def test_statistics_by_hand():

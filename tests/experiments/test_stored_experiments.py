@@ -1,0 +1,154 @@
+"""What a user stored with one psp is found whole by every later one. release/ holds folders that psp 0.1.0 made."""
+
+import dataclasses
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from psp import __version__
+from psp.energy.score3.tables import open_tables
+from psp.evidence.settings import EvidenceSettings
+from psp.experiments import experiment, planning, store
+from psp.experiments.pipeline import Column, Comparison
+from psp.protein import geometry
+from psp.search.settings import SearchSettings
+from tests.experiments.release.make import COMMANDS, HERE
+
+
+@pytest.fixture
+def started(monkeypatch):
+    """The keys of the jobs that are run, in a folder that holds the release's inputs and results."""
+    for name in ("inputs", "psp-results"):
+        shutil.copytree(HERE / name, name)
+
+    keys = []
+    run_jobs = experiment.run_jobs
+
+    def run_and_note(jobs, **named):
+        keys.extend(jobs)
+        return run_jobs(jobs, **named)
+
+    monkeypatch.setattr(experiment, "run_jobs", run_and_note)
+    return keys
+
+
+@pytest.fixture
+def upgrade(monkeypatch):
+    """Gives psp a new field in each class of settings, refitted tables, and other side-chain geometry."""
+
+    def apply():
+        for settings in (SearchSettings, EvidenceSettings, Comparison, Column):
+            grown = dataclasses.make_dataclass("Grown", [("added", int, 7)], bases=(settings,), frozen=True)
+            monkeypatch.setitem(settings.__annotations__, "added", int)
+            monkeypatch.setattr(settings, "added", 7, raising=False)
+            monkeypatch.setattr(settings, "__dataclass_fields__", grown.__dataclass_fields__)
+            monkeypatch.setattr(settings, "__init__", grown.__init__)
+        assert dataclasses.asdict(SearchSettings())["added"] == 7
+
+        refitted = dataclasses.replace(open_tables(), env=open_tables().env + 1)
+        monkeypatch.setattr(planning, "load_tables", lambda rosetta_db: refitted)
+        monkeypatch.setattr(geometry, "SIDE_CHAIN_OFFSETS", 1.01 * geometry.SIDE_CHAIN_OFFSETS)
+
+    return apply
+
+
+@pytest.fixture
+def run(psp_command):
+    return lambda name, *more: psp_command(*COMMANDS[name].split(), "--workers", 1, *more)
+
+
+@pytest.mark.parametrize("upgraded", [False, True], ids=["as it is", "with new settings and tables"])
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_folder_of_the_release_is_reused_and_says_who_made_it(run, started, upgrade, name, upgraded):
+    if upgraded:
+        upgrade()
+    stored = HERE / "psp-results" / name
+    folder = Path("psp-results", name)
+    jobs = len(list(stored.glob("jobs/*.json")))
+
+    for _ in range(2):  # the second time, the manifest is this version's
+        result = run(name)
+        assert result.status == 0, result.err
+        assert started == []
+        assert (folder / "runs.csv").read_text() == (stored / "runs.csv").read_text()
+
+        note = f"Of this experiment's {jobs} jobs, psp 0.1.0 ran {jobs}; psp {__version__} reused the results."
+        assert f"warning: {note} To run them afresh, choose another folder with -o" in result.err
+        assert note in (folder / "tables.md").read_text()
+        assert note in (folder / "tables.tex").read_text()
+
+    assert sorted(path.name for path in Path("psp-results").iterdir()) == sorted(COMMANDS)
+    assert all((folder / name).is_file() for name in json.loads((stored / "manifest.json").read_text())["files"])
+
+
+def test_only_the_jobs_that_the_release_did_not_finish_are_run(run, started):
+    folder = Path("psp-results/functions-quick")
+    min(folder.glob("jobs/*.json")).unlink()
+    (folder / "manifest.json").unlink()
+
+    result = run("functions-quick")
+
+    assert len(started) == 1
+    assert "Of this experiment's 2 jobs, psp 0.1.0 ran 1;" in result.err
+    new_job = json.loads((folder / "jobs" / f"{started[0]}.json").read_text())
+    assert (new_job["format_version"], new_job["version"]) == (1, __version__)
+
+
+def test_deleting_the_jobs_runs_them_afresh_as_the_warning_says(run, started):
+    jobs_folder = run("functions-quick").err.split("or delete ")[1].splitlines()[0]
+    shutil.rmtree(jobs_folder)
+
+    result = run("functions-quick")
+
+    assert result.status == 0
+    assert len(started) == 2
+    assert "0.1.0" not in result.err + Path("psp-results/functions-quick/tables.md").read_text()
+
+
+@pytest.mark.parametrize("name", ["functions-quick", "proteins"])
+def test_a_folder_of_this_version_is_reused_by_a_later_one(run, started, upgrade, monkeypatch, name):
+    assert run(name, "-o", "out").status == 0
+    runs = Path("out/runs.csv").read_text()
+    jobs = len(started)
+
+    upgrade()
+    for module in (experiment, store):
+        monkeypatch.setattr(module, "__version__", "9.0.0")
+    result = run(name, "-o", "out")
+
+    assert result.status == 0
+    assert len(started) == jobs
+    assert Path("out/runs.csv").read_text() == runs
+    assert f"psp {__version__} ran {jobs}; psp 9.0.0 reused the results" in result.err
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "changed_jobs"),
+    [
+        ("proteins.toml", "polish = true", "polish = false", 1),
+        ("proteins.toml", "evaluations = 300", "evaluations = 301", 4),
+        ("myb.a3m", "KGPW", "KGAW", 1),
+    ],
+)
+def test_a_changed_request_never_takes_the_releases_result(run, started, file, old, new, changed_jobs):
+    path = Path("inputs", file)
+    path.write_text(path.read_text().replace(old, new))
+
+    assert "another experiment" in run("proteins").err
+    assert run("proteins", "--overwrite").status == 0
+    assert len(started) == changed_jobs
+
+
+def test_a_jobs_key_follows_the_natives_coordinates(started):
+    table = Comparison(
+        title="", methods=[Column("hybrid", "hybrid")], targets=Path("inputs/targets.fasta"), natives=Path("inputs")
+    )
+    (task,) = planning.protein_tasks(table, planning.Resources(), is_quick=False)
+    key = task.job.key
+
+    task.job.native.chains[0].atoms[3] += np.array([0.5, 0, 0])
+
+    assert task.job.key != key
