@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import spearmanr
@@ -27,51 +28,75 @@ from psp.search.settings import SearchSettings
 from psp.search.space import Landscape
 
 _PROTEINS = 20
+# Twenty decoys, each from a tenth of Rosetta's usual 34,000 trials.
+_SEARCH = SearchSettings(method="rosetta:cycles=0.1", evaluations=68_000, runs=1)
 
 
-def scored_decoys(record: Record, both: list[Score3Tables]) -> Iterator[tuple[Floats, Floats]]:
-    """Terms (2, decoys, 10) and TM-scores, of decoys made with each set of tables in turn.
+class Lot(NamedTuple):
+    """The decoys of one protein that one set of tables made."""
 
-    The two lots are compared apart, since any tables prefer the decoys that they made.
+    terms: Floats  # (sets of tables, decoys, TERMS): weighted energies
+    tm_scores: Floats  # (decoys,)
+
+
+def scored_lots(record: Record, table_sets: list[Score3Tables]) -> Iterator[Lot]:
+    """Decoys made with each set of tables in turn, and scored with all of them.
+
+    The lots are compared apart, since any tables prefer the decoys that they made.
     """
     evidence = gather_evidence(Target(record), EvidenceSettings(max_identity=0.7, predictor="none"))
-    plan = plan_search(SearchSettings("rosetta:cycles=0.1", evaluations=68_000, runs=1))
+    unrestrained = replace(evidence, sources=[])
     native = load_native(TARGETS / "natives" / f"{record.name}.pdb.gz")
-    for maker in both:
-        decoys = Search(Landscape(replace(evidence, sources=[]), maker), plan).run_all()[0].conformations
-        structures = build_atoms(record.sequence, decoys)
-        terms = [_terms(record.sequence, tables, structures, decoys[..., SECONDARY]) for tables in both]
-        scores = [compare("", record.sequence, atoms[:, CA], native).tm_score for atoms in structures]
-        yield np.array(terms), np.array(scores)
+
+    for maker in table_sets:
+        (run,) = Search(Landscape(unrestrained, maker), plan_search(_SEARCH)).run_all()
+        decoys = build_atoms(record.sequence, run.conformations)
+        secondary = run.conformations[..., SECONDARY]
+        terms = [_terms(record.sequence, tables, decoys, secondary) for tables in table_sets]
+        tm_scores = [compare("", record.sequence, atoms[:, CA], native).tm_score for atoms in decoys]
+        yield Lot(terms=np.array(terms), tm_scores=np.array(tm_scores))
 
 
-def _terms(sequence: str, tables: Score3Tables, structures: Floats, letters: Floats) -> list[list[float]]:
-    model, function = new_centroid_model(sequence, tables), tables.function("score3")
-    return [[*weighted_terms(model, function, *decoy).values()] for decoy in zip(structures, letters, strict=True)]
+def _terms(sequence: str, tables: Score3Tables, decoys: Floats, secondary: Floats) -> list[list[float]]:
+    model = new_centroid_model(sequence, tables)
+    function = tables.function("score3")
+    rows = []
+    for atoms, own_secondary in zip(decoys, secondary, strict=True):
+        rows.append(list(weighted_terms(model, function, atoms, own_secondary).values()))
+    return rows
+
+
+def correlation_table(lots: list[Lot]) -> Table:
+    """How well the two sets of tables agree on each term, once each lot's mean is taken away."""
+    centred = [lot.terms - lot.terms.mean(axis=1, keepdims=True) for lot in lots]
+    ours, theirs = np.concatenate(centred, axis=1)
+    correlations = [np.corrcoef(ours[:, term], theirs[:, term])[0, 1] for term in range(len(TERMS))]
+    correlations.append(np.corrcoef(ours.sum(axis=1), theirs.sum(axis=1))[0, 1])
+    cells = [f"{correlation:.2f}" for correlation in correlations]
+    return Table("Correlation within each lot of decoys", [*TERMS, "total"], [cells])
+
+
+def ranking_table(lots: list[Lot], table_sets: list[Score3Tables]) -> Table:
+    """How well each set of tables tells good decoys from bad, averaged over the lots."""
+    rows = []
+    for k, tables in enumerate(table_sets):
+        figures = []
+        for lot in lots:
+            energies = lot.terms[k].sum(axis=1)
+            correlation = spearmanr(-energies, lot.tm_scores).statistic
+            figures.append([correlation, lot.tm_scores[energies.argmin()], lot.tm_scores.mean()])
+        rows.append([tables.name, *(f"{mean:.3f}" for mean in np.mean(figures, axis=0))])
+    columns = ["tables", "Spearman with TM-score", "TM-score of the lowest", "of the average decoy"]
+    return Table("Ranking", columns, rows)
+
+
+def main(rosetta_db: str) -> None:
+    table_sets = [load_tables(None), load_tables(rosetta_db)]
+    records = read_fasta(read_input(TARGETS / "tuning.fasta"))[:_PROTEINS]
+    lots = [lot for record in records for lot in scored_lots(record, table_sets)]
+    print(correlation_table(lots).markdown(level=3))
+    print(ranking_table(lots, table_sets).markdown(level=3))
 
 
 if __name__ == "__main__":
-    both = [load_tables(None), load_tables(sys.argv[1])]
-    records = read_fasta(read_input(TARGETS / "tuning.fasta"))[:_PROTEINS]
-    cases = [case for record in records for case in scored_decoys(record, both)]
-    centred = np.concatenate([terms - terms.mean(axis=1, keepdims=True) for terms, _ in cases], axis=1)
-    pairs = [*centred.transpose(2, 0, 1), centred.sum(axis=2)]
-    print(
-        Table(
-            "Correlation within each lot of decoys",
-            [*TERMS, "total"],
-            [[f"{np.corrcoef(pair)[0, 1]:.2f}" for pair in pairs]],
-        ).markdown(3)
-    )
-    rows = []
-    for k, tables in enumerate(both):
-        figures = [
-            (spearmanr(-terms[k].sum(axis=1), scores).statistic, scores[terms[k].sum(axis=1).argmin()], scores.mean())
-            for terms, scores in cases
-        ]
-        rows.append([tables.name, *(f"{figure:.3f}" for figure in np.mean(figures, axis=0))])
-    print(
-        Table(
-            "Ranking", ["tables", "Spearman with TM-score", "TM-score of the lowest", "of the average decoy"], rows
-        ).markdown(3)
-    )
+    main(sys.argv[1])

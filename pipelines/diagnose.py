@@ -35,52 +35,80 @@ from psp.search.space import Landscape
 from psp.templates.maps import structure_peaks
 
 TARGETS = Path(__file__).parents[1] / "targets"
+_NATIVE_DESCENT = Descent(evaluations=300, reach=WHOLE_CHAIN)
+_TOP_FRAGMENTS = 25  # of each window: as many 9-mers as Rosetta's protocol draws from
+_NEAR_NATIVE = 1.5  # Å of RMSD, for a fragment
 
 
-def fragment_rmsds(fragments: Fragments, ca: Floats) -> Floats:
-    """(windows, fragments): each one's Cα RMSD from the native."""
-    traces = as_traces(build_atoms("A" * fragments.size, fragments.conformations)[..., CA, :])
-    return np.array(
-        [rmsd_matrix(own, as_traces(ca[None, w : w + fragments.size]))[:, 0] for w, own in enumerate(traces)]
-    )
+def fragment_rmsds(fragments: Fragments, native_ca: Floats) -> Floats:
+    """(windows, fragments): each one's Cα RMSD in Å from its stretch of the native's trace (L, 3)."""
+    atoms = build_atoms("A" * fragments.size, fragments.conformations)
+    rmsds = []
+    for start, traces in enumerate(as_traces(atoms[..., CA, :])):
+        native_window = as_traces(native_ca[None, start : start + fragments.size])
+        rmsds.append(rmsd_matrix(traces, native_window)[:, 0])
+    return np.array(rmsds)
 
 
 def minimised_native(landscape: Landscape, atoms: Floats) -> tuple[Floats, float]:
-    """The native is first rebuilt with ideal bonds under its own restraints, and then let go in the real energy."""
-    conformation = np.column_stack([backbone_torsions(atoms), np.full(len(atoms), LOOP)]).astype(np.float32)
-    itself = RestraintSource("native", "file", "", PairMaps(*structure_peaks(atoms, 0)))
-    for surroundings in (Landscape(replace(landscape.evidence, sources=[itself]), landscape.tables), landscape):
-        space = MinimisingSpace(surroundings, 0)
-        energy, _ = minimise(space.smooth, space.workspace, conformation, Descent(300, WHOLE_CHAIN), np.inf)
+    """The conformation (L, 4) and the energy of the minimum nearest the native's atoms (L, 6, 3).
+
+    The native is first rebuilt with ideal bonds under its own restraints, and then let go in the real energy.
+    """
+    secondary = np.full(len(atoms), LOOP)
+    conformation = np.column_stack([backbone_torsions(atoms), secondary]).astype(np.float32)
+    own_restraints = RestraintSource("native", "file", "", PairMaps(*structure_peaks(atoms, 0)))
+    restrained = Landscape(replace(landscape.evidence, sources=[own_restraints]), landscape.tables)
+
+    for stage in (restrained, landscape):
+        space = MinimisingSpace(stage, evaluations=0)
+        energy, _ = minimise(space.smooth, space.workspace, conformation, _NATIVE_DESCENT, np.inf)
     return conformation, energy
 
 
 def diagnose(record: Record, templates: bool) -> dict[str, float]:
+    """Fold one tuning protein, and give the table's figures for it by row."""
     (chain,) = read_models(read_input(TARGETS / "natives" / f"{record.name}.pdb.gz"))[0]
-    atoms = with_side_chains(chain.sequence, chain.atoms)
-    landscape = Landscape(gather_evidence(Target(record), EvidenceSettings(True, templates=templates)), open_tables())
+    native = with_side_chains(chain.sequence, chain.atoms)
+
+    def tm_score(atoms: Floats) -> float:
+        return best_superposition(atoms[:, CA], native[:, CA]).tm_score
+
+    evidence = gather_evidence(Target(record), EvidenceSettings(exclude_homologs=True, templates=templates))
+    landscape = Landscape(evidence, open_tables())
     ranking = search_and_rank(landscape, plan_search(SearchSettings())).ranking
-    scores = np.array([best_superposition(decoy[:, CA], atoms[:, CA]).tm_score for decoy in ranking.atoms])
-    relaxed, energy = minimised_native(landscape, atoms)
-    rmsds = fragment_rmsds(landscape.evidence.large, atoms[:, CA])
+    tm_scores = np.array([tm_score(decoy) for decoy in ranking.atoms])
+
+    minimised, native_energy = minimised_native(landscape, native)
+    rmsds = fragment_rmsds(evidence.large, native[:, CA])
+    best_of_top = rmsds[:, :_TOP_FRAGMENTS].min(axis=1)
+    has_near_native = rmsds.min(axis=1) < _NEAR_NATIVE
     return {
-        "fragments: RMSD of the best of 25 9-mers (Å)": rmsds[:, :25].min(axis=1).mean(),
-        "fragments: share of windows with one under 1.5 Å": np.mean(rmsds.min(axis=1) < 1.5),
-        "energy: TM-score of the minimised native": best_superposition(
-            build_atoms(record.sequence, relaxed)[:, CA], atoms[:, CA]
-        ).tm_score,
-        "energy: share of proteins where it scores below all decoys": energy < ranking.energies.min(),
-        "choice: TM-score of the best decoy": scores.max(),
-        "choice: TM-score of the lowest energy": scores[ranking.energies.argmin()],
-        "choice: TM-score of model 1": scores[ranking.models[0]],
+        f"fragments: RMSD of the best of {_TOP_FRAGMENTS} 9-mers (Å)": best_of_top.mean(),
+        f"fragments: share of windows with one under {_NEAR_NATIVE} Å": has_near_native.mean(),
+        "energy: TM-score of the minimised native": tm_score(build_atoms(record.sequence, minimised)),
+        "energy: share of proteins where it scores below all decoys": native_energy < ranking.energies.min(),
+        "choice: TM-score of the best decoy": tm_scores.max(),
+        "choice: TM-score of the lowest energy": tm_scores[ranking.energies.argmin()],
+        "choice: TM-score of model 1": tm_scores[ranking.models[0]],
     }
 
 
-if __name__ == "__main__":
-    records = read_fasta(read_input(TARGETS / "tuning.fasta"))[: int(sys.argv[1]) if sys.argv[1:] else None]
+def mean_figures(records: list[Record], templates: bool) -> dict[str, float]:
+    proteins = [diagnose(record, templates) for record in records]
+    return {name: float(np.mean([figures[name] for figures in proteins])) for name in proteins[0]}
+
+
+def main(count: int | None) -> None:
+    records = read_fasta(read_input(TARGETS / "tuning.fasta"))[:count]
     with threadpool_limits(1):
-        columns = [[diagnose(record, templates) for record in records] for templates in (True, False)]
-    rows = [
-        [name, *(f"{np.mean([case[name] for case in column]):.2f}" for column in columns)] for name in columns[0][0]
-    ]
-    print(Table(f"Means over {len(records)} tuning proteins", ["", "default", "without templates"], rows).markdown(3))
+        default = mean_figures(records, templates=True)
+        without_templates = mean_figures(records, templates=False)
+
+    rows = [[name, f"{default[name]:.2f}", f"{without_templates[name]:.2f}"] for name in default]
+    table = Table(f"Means over {len(records)} tuning proteins", ["", "default", "without templates"], rows)
+    print(table.markdown(level=3))
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else None)

@@ -1,118 +1,185 @@
-"""What a search costs outside its energy, and how it scales to two workers: `python -m pipelines.overhead`."""
+"""What a search costs outside its energy, and how it scales to two workers: `python -m pipelines.overhead [SHARE]`.
 
+SHARE, such as 0.05, shortens every search to that share of its budget.
+"""
+
+import sys
 import time
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 from scipy.optimize import differential_evolution
 from threadpoolctl import threadpool_limits
 
 from pipelines.speed import compact_chain
+from psp._support.arrays import Floats
 from psp._support.extras import import_extra
 from psp.continuous.minimize import minimize
 from psp.continuous.space import Objective
 from psp.continuous.suites import Problem
+from psp.evolve.run import Run
 from psp.formats.table import Table
-from psp.search import classic, space
-from psp.search import minimising_space as polished
-from psp.search.plan import plan_search
+from psp.search.classic import ClassicAbinitio
+from psp.search.plan import PAPER_EVALUATIONS, Plan, plan_search
 from psp.search.runs import Search
 from psp.search.settings import SearchSettings
 from psp.search.space import Landscape
 
-_PROBLEM = Problem("cec2017", 5, 30)
-_BOUNDS = [(-100, 100)] * 30
-_EVALUATIONS = 60_000
+_PROBLEM = Problem(suite="cec2017", number=5, dimension=30)
+_BOUNDS = list(zip(*_PROBLEM.bounds, strict=True))
+_FUNCTION_EVALUATIONS = 60_000
+_POPULATION = 100  # for SciPy and minionpy
+_REPEATS = 3  # of each timing on the function; the shortest counts
+_BASELINE = "SciPy, rand/1"
+
+_RESIDUES = 100
+_WARM_UP_EVALUATIONS = 6000  # enough to compile every kernel of a method
+
+Minimiser = Callable[[Objective], object]
 
 
 class Stopwatch:
-    """Wraps a function, and adds up the time spent in it."""
+    """Adds up the processor time that is spent inside `with stopwatch.running():`."""
 
-    def __init__(self, function: Callable):
-        self.function, self.seconds, self.rows = function, 0.0, 0
+    def __init__(self) -> None:
+        self.seconds = 0.0
 
-    def __call__(self, *arguments: Any, **named: Any) -> Any:
+    @contextmanager
+    def running(self) -> Iterator[None]:
         started = time.thread_time()
-        result = self.function(*arguments, **named)
-        self.seconds, self.rows = self.seconds + time.thread_time() - started, self.rows + len(result)
-        return result
+        yield
+        self.seconds += time.thread_time() - started
 
 
-def _scipy(objective: Objective) -> None:
-    start = np.random.default_rng(0).uniform(-100, 100, (100, 30))
-    settings = {
-        "mutation": 0.5,
-        "recombination": 0.9,
-        "tol": 0,
-        "polish": False,
-        "updating": "deferred",
-        "vectorized": True,
-    }
+class TimedObjective:
+    """The benchmark function, which counts its evaluations and the time spent in them."""
+
+    def __init__(self) -> None:
+        self.function = _PROBLEM.objective(np.random.default_rng(0))
+        self.seconds = 0.0
+        self.evaluations = 0
+
+    def __call__(self, points: Floats) -> Floats:
+        started = time.thread_time()
+        values = self.function(np.asarray(points))
+        self.seconds += time.thread_time() - started
+        self.evaluations += len(values)
+        return values
+
+
+def _scipy(objective: Objective, evaluations: int) -> None:
+    lower, upper = _PROBLEM.bounds
     differential_evolution(
-        lambda x: objective(x.T), _BOUNDS, strategy="rand1bin", init=start, maxiter=_EVALUATIONS // 100, **settings
+        lambda columns: objective(columns.T),
+        _BOUNDS,
+        strategy="rand1bin",
+        init=np.random.default_rng(0).uniform(lower, upper, (_POPULATION, _PROBLEM.dimension)),
+        maxiter=evaluations // _POPULATION,
+        mutation=0.5,
+        recombination=0.9,
+        tol=0,
+        polish=False,
+        updating="deferred",
+        vectorized=True,
     )
 
 
-def _minionpy(objective: Objective) -> None:
-    minimizer = import_extra("minionpy", "cec", "this benchmark").Minimizer
-    minimizer(objective, _BOUNDS, algo="DE", maxevals=_EVALUATIONS, options={"population_size": 100}).optimize()
+def _minionpy(objective: Objective, evaluations: int) -> None:
+    minionpy = import_extra("minionpy", "cec", "this benchmark")
+    options = {"population_size": _POPULATION}
+    minionpy.Minimizer(objective, _BOUNDS, algo="DE", maxevals=evaluations, options=options).optimize()
 
 
-def microseconds_outside(search: Callable[[Objective], object]) -> float:
-    values, figures = _PROBLEM.objective(np.random.default_rng(0)), []
-    for _ in range(3):
-        objective, started = Stopwatch(lambda x: values(np.asarray(x))), time.thread_time()
-        search(objective)
-        figures.append(1e6 * (time.thread_time() - started - objective.seconds) / objective.rows)
-    return min(figures)
+def microseconds_outside(minimiser: Minimiser) -> float:
+    """The processor time for each evaluation that is not spent in the objective."""
+    timings = []
+    for _ in range(_REPEATS):
+        objective = TimedObjective()
+        started = time.thread_time()
+        minimiser(objective)
+        outside = time.thread_time() - started - objective.seconds
+        timings.append(1e6 * outside / objective.evaluations)
+    return min(timings)
 
 
-def function_table() -> Table:
-    searches: dict[str, Callable[[Objective], object]] = {"SciPy, rand/1": _scipy, "minionpy (C++), DE": _minionpy}
+def function_table(evaluations: int) -> Table:
+    minimisers: dict[str, Minimiser] = {
+        _BASELINE: partial(_scipy, evaluations=evaluations),
+        "minionpy (C++), DE": partial(_minionpy, evaluations=evaluations),
+    }
     for method in ("de-rand-1", "deie", "glcde", "ums-shade"):
-        searches[method] = partial(
-            minimize, bounds=_BOUNDS, method=method, evaluations=_EVALUATIONS, seed=0, vectorized=True
+        minimisers[method] = partial(
+            minimize, bounds=_BOUNDS, method=method, evaluations=evaluations, seed=0, vectorized=True
         )
-    times = {name: microseconds_outside(search) for name, search in searches.items()}
-    rows = [[name, f"{own:.1f}", f"{own / times['SciPy, rand/1']:.2f}"] for name, own in times.items()]
-    return Table(
-        "Outside the objective, on CEC 2017 F5 at D = 30", ["method", "µs per evaluation", "over SciPy's"], rows
-    )
+
+    times = {name: microseconds_outside(minimiser) for name, minimiser in minimisers.items()}
+    rows = [[name, f"{own:.1f}", f"{own / times[_BASELINE]:.2f}"] for name, own in times.items()]
+    columns = ["method", "µs per evaluation", "over SciPy's"]
+    return Table("Outside the objective, on CEC 2017 F5 at D = 30", columns, rows)
 
 
-def _timed_search(landscape: Landscape, method: str, runs: int, workers: int) -> float:
-    search = Search(landscape, plan_search(SearchSettings(method, evaluations=300_000 // runs, runs=runs)), workers)
+def _with_timed_energy(plan: Plan, stopwatch: Stopwatch) -> Plan:
+    """The same search, with the stopwatch running in each step that evaluates the energy."""
+
+    class TimedSpace(plan.space):  # type: ignore[name-defined]
+        def sample(self, *arguments: Any, **named: Any) -> Floats:
+            with stopwatch.running():  # a minimising space folds its starts here
+                return super().sample(*arguments, **named)
+
+        def evaluate(self, *arguments: Any, **named: Any) -> Floats:
+            with stopwatch.running():
+                return super().evaluate(*arguments, **named)
+
+    class TimedAbinitio(ClassicAbinitio):
+        def decoy(self, run: Run) -> Floats:
+            with stopwatch.running():  # its Monte Carlo calls the energy without going through the space
+                return super().decoy(run)
+
+    settings = plan.settings
+    if isinstance(plan.new_method(), ClassicAbinitio):
+        settings = replace(settings, method=TimedAbinitio())
+    return replace(plan, settings=settings, space=TimedSpace)
+
+
+def _wall_seconds(landscape: Landscape, plan: Plan) -> float:
+    """With a worker for each run."""
+    search = Search(landscape, plan, workers=plan.runs)
     started = time.perf_counter()
     search.run_all()
     return time.perf_counter() - started
 
 
-def energy_share(landscape: Landscape, method: str) -> tuple[float, float]:
-    """Seconds for one paper-sized run, and the share of them in the compiled calls that evaluate the energy."""
-    homes = ((space, "score_conformations"), (polished, "minimise"), (polished, "run_block"), (classic, "run_block"))
-    watches = [Stopwatch(getattr(module, name)) for module, name in homes]
-    with ExitStack() as patches:
-        for (module, name), watch in zip(homes, watches, strict=True):
-            patches.enter_context(patch.object(module, name, watch))
-        seconds = _timed_search(landscape, method, 1, 1)
-    return seconds, sum(watch.seconds for watch in watches) / seconds
+def _protein_row(landscape: Landscape, method: str, evaluations: int) -> list[str]:
+    def plan(evaluations: int, runs: int) -> Plan:
+        return plan_search(SearchSettings(method=method, evaluations=evaluations, runs=runs))
+
+    Search(landscape, plan(_WARM_UP_EVALUATIONS, runs=1)).run_all()
+
+    in_energy = Stopwatch()
+    started = time.process_time()
+    one_worker = _wall_seconds(landscape, _with_timed_energy(plan(evaluations, runs=1), in_energy))
+    energy_share = in_energy.seconds / (time.process_time() - started)
+
+    two_workers = _wall_seconds(landscape, plan(evaluations // 2, runs=2))
+    return [method, f"{one_worker:.1f}", f"{energy_share:.0%}", f"{one_worker / two_workers:.2f}"]
 
 
-def protein_table() -> Table:
-    landscape, rows = compact_chain(100)[0], []
-    for method in ("rosetta-d", "deie", "glcea", "hybrid"):
-        Search(landscape, plan_search(SearchSettings(method, evaluations=6000, runs=1))).run_all()  # compiles
-        seconds, share = energy_share(landscape, method)
-        threads = seconds / _timed_search(landscape, method, 2, 2)
-        rows.append([method, f"{seconds:.1f}", f"{share:.0%}", f"{threads:.2f}"])
+def protein_table(evaluations: int) -> Table:
+    landscape, _ = compact_chain(_RESIDUES)
+    rows = [_protein_row(landscape, method, evaluations) for method in ("rosetta-d", "deie", "glcea", "hybrid")]
     columns = ["method", "seconds", "in the energy", "two workers over one"]
-    return Table("300,000 evaluations at 100 residues, with restraints", columns, rows)
+    return Table(f"{evaluations:,} evaluations at {_RESIDUES} residues, with restraints", columns, rows)
+
+
+def main(share: float) -> None:
+    with threadpool_limits(1):
+        print(function_table(round(share * _FUNCTION_EVALUATIONS)).markdown(level=3))
+        print(protein_table(round(share * PAPER_EVALUATIONS)).markdown(level=3))
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        print(function_table().markdown(3), protein_table().markdown(3), sep="\n")
+    main(float(sys.argv[1]) if len(sys.argv) > 1 else 1.0)

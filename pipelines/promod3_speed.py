@@ -6,9 +6,13 @@ import time
 from ost import io
 from promod3 import loop, scoring
 
+REPEATS = 100
+
 residues = io.LoadPDB(sys.argv[1]).residues
 sequence = "".join(residue.one_letter_code for residue in residues)
-backbone, environment = loop.BackboneList(sequence, residues), scoring.BackboneScoreEnv(sequence)
+backbone = loop.BackboneList(sequence, residues)
+environment = scoring.BackboneScoreEnv(sequence)
+
 terms = {
     "cb_packing": scoring.LoadCBPackingScorer(),
     "cbeta": scoring.LoadCBetaScorer(),
@@ -20,8 +24,9 @@ scorer = scoring.BackboneOverallScorer()
 for name, term in terms.items():
     scorer[name] = term
 scorer.AttachEnvironment(environment)
+
 times = []
-for _ in range(100):
+for _ in range(REPEATS):
     started = time.perf_counter()
     environment.SetEnvironment(backbone, 1)
     scorer.CalculateLinearCombination(dict.fromkeys(terms, 1.0), 1, len(sequence))

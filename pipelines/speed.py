@@ -34,30 +34,49 @@ from psp.templates.maps import structure_peaks
 LENGTHS = (50, 100, 200, 1000)
 DEBIAN_PYTHON = "/usr/bin/python3"
 _BATCH = 16  # different conformations, so that the processor cannot learn one's branches
+_CANDIDATE_CHAINS = 20
+_LEAST_SHARE = 0.15  # of helix and of strand, in a chain that has both
+_LONG_CHAIN = 500  # residues, above which fewer timings are taken
 
 
 def compact_chain(length: int) -> tuple[Landscape, Floats]:
-    """The most compact library chain of about this length with both helices and strands, restrained to itself."""
+    """A real chain of this length, restrained to itself, with its minimised conformation (L, 4)."""
     library = shipped_library()
-    sizes = np.diff(library.starts)
-    nearest = np.argsort(np.where(sizes >= length, sizes, 10**6), kind="stable")[: min(20, np.sum(sizes >= length))]
-    mixed = [
-        chain
-        for chain in nearest
-        if all(np.mean(library.secondary[library.rows(chain)] == letter) > 0.15 for letter in (HELIX, STRAND))
-    ]
-    chain = min(mixed or nearest, key=lambda chain: library.atoms(chain)[:length, CA].var(axis=0).sum())
-    source = RestraintSource("itself", "file", "", PairMaps(*structure_peaks(library.atoms(chain)[:length], 0.5)))
+    chain = _most_compact_chain(length)
+    peaks = structure_peaks(library.atoms(chain)[:length], 0.5)
+    source = RestraintSource("itself", "file", "", PairMaps(*peaks))
     target = Target(Record("chain", library.sequence(chain)[:length]), restraints=(source,))
     landscape = Landscape(gather_evidence(target, EvidenceSettings(templates=False)), open_tables())
-    space, conformation = MinimisingSpace(landscape, 0), library.conformations(library.rows(chain)[:length])
+
+    space = MinimisingSpace(landscape, evaluations=0)
+    conformation = library.conformations(library.rows(chain)[:length])
     for hardness in (0.01, 1.0):  # ideal bonds alone do not reproduce the fold
-        minimise(space.smooth, space.workspace, conformation, Descent(150, WHOLE_CHAIN, hardness), np.inf)
+        descent = Descent(evaluations=150, reach=WHOLE_CHAIN, hardness=hardness)
+        minimise(space.smooth, space.workspace, conformation, descent, np.inf)
     return landscape, conformation
+
+
+def _most_compact_chain(length: int) -> int:
+    """Of the library's shortest chains that are long enough, and if possible one with both helices and strands."""
+    library = shipped_library()
+    sizes = np.diff(library.starts)
+    shortest_first = np.argsort(sizes, kind="stable")
+    candidates = [chain for chain in shortest_first if sizes[chain] >= length][:_CANDIDATE_CHAINS]
+
+    def is_mixed(chain: int) -> bool:
+        secondary = library.secondary[library.rows(chain)]
+        return min(np.mean(secondary == HELIX), np.mean(secondary == STRAND)) > _LEAST_SHARE
+
+    def squared_radius(chain: int) -> float:
+        return library.atoms(chain)[:length, CA].var(axis=0).sum()
+
+    mixed = [chain for chain in candidates if is_mixed(chain)]
+    return min(mixed or candidates, key=squared_radius)
 
 
 @kernel
 def _floor(xyz: Floats, length: int, repeats: int) -> float:
+    """All distances between Cβ atoms, and nothing else."""
     total = simd.splat(0)
     for _ in range(repeats):
         for i in range(length):
@@ -68,15 +87,16 @@ def _floor(xyz: Floats, length: int, repeats: int) -> float:
 
 
 @kernel
-def _smooth(model: SmoothModel, conformations: Floats, slopes: Floats, with_gradient: bool) -> None:
+def _smooth(model: SmoothModel, conformations: Floats, gradient: Floats, with_gradient: bool) -> None:
     for conformation in conformations:
         if with_gradient:
-            smooth_energy(model, conformation, WHOLE_CHAIN, 1.0, slopes)
+            smooth_energy(model, conformation, WHOLE_CHAIN, 1.0, gradient)
         else:
-            smooth_value(model, conformation, WHOLE_CHAIN, 1.0, None, slopes)
+            smooth_value(model, conformation, WHOLE_CHAIN, 1.0, None, gradient)
 
 
-def least_seconds(work: Callable[[], object], repeats: int = 30) -> float:
+def least_seconds(work: Callable[[], object], repeats: int) -> float:
+    """The shortest of several timings, which other programs disturb least."""
     times = []
     for _ in range(repeats):
         started = time.perf_counter()
@@ -86,47 +106,68 @@ def least_seconds(work: Callable[[], object], repeats: int = 30) -> float:
 
 
 def promod3_seconds(sequence: str, atoms: Floats) -> float:
+    """The time of one evaluation by ProMod3, or NaN if Debian's Python does not have it."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "chain.pdb"
         path.write_text(atom_records(sequence, backbone_residues(sequence, atoms)))
         command = [DEBIAN_PYTHON, str(Path(__file__).with_name("promod3_speed.py")), str(path)]
         finished = subprocess.run(command, capture_output=True, text=True)
-    return float(finished.stdout.split()[-1]) if finished.returncode == 0 else np.nan
+    if finished.returncode != 0:
+        return np.nan
+    return float(finished.stdout.split()[-1])
 
 
 def _megabytes(part: object) -> float:
-    return sum(map(_megabytes, part)) if isinstance(part, tuple) else getattr(part, "nbytes", 0) / 1e6
+    """Of all arrays in nested tuples."""
+    if isinstance(part, tuple):
+        return sum(_megabytes(inner) for inner in part)
+    return getattr(part, "nbytes", 0) / 1e6
 
 
 def measure(length: int) -> dict[str, float]:
+    """The table's column for a chain of this length, by row."""
     landscape, conformation = compact_chain(length)
-    sequence, space, slopes = landscape.evidence.sequence, MinimisingSpace(landscape, 0), np.zeros(3 * length)
+    sequence = landscape.evidence.sequence
+    space = MinimisingSpace(landscape, evaluations=0)
+    without_restraints = open_tables().function("score3", restraints=0)
+    atoms = build_atoms(sequence, conformation)
+    xyz = to_xyz(atoms)
+    gradient = np.zeros(3 * length)
+
     batch = np.tile(conformation, (_BATCH, 1, 1))
-    batch[..., :2] += np.random.default_rng(0).normal(0, 1 / length, (_BATCH, length, 2))
-    atoms, plain = build_atoms(sequence, conformation), open_tables().function("score3", restraints=0)
-    xyz, repeats = to_xyz(atoms), 5 if length > 500 else 200
-    jobs: dict[str, Callable[[], object]] = {
-        "floor: all distances (µs)": lambda: _floor(xyz, length, _BATCH),
-        "score3 (µs)": lambda: score_conformations(space.model, plain, batch),
-        "score3 + restraints (µs)": lambda: score_conformations(space.model, space.function, batch),
-        "smooth energy (µs)": lambda: _smooth(space.smooth, batch, slopes, False),
-        "smooth energy + gradient (µs)": lambda: _smooth(space.smooth, batch, slopes, True),
-    }
-    figures = {name: 1e6 * least_seconds(job, repeats) / _BATCH for name, job in jobs.items()}
-    floor, _, restrained, value, gradient = figures.values()
+    batch[..., :2] += np.random.default_rng(0).normal(0, 1 / length, (_BATCH, length, 2))  # φ and ψ
+
+    def microseconds(work: Callable[[], object]) -> float:
+        return 1e6 * least_seconds(work, repeats=5 if length > _LONG_CHAIN else 200) / _BATCH
+
+    floor = microseconds(lambda: _floor(xyz, length, _BATCH))
+    score3 = microseconds(lambda: score_conformations(space.model, without_restraints, batch))
+    restrained = microseconds(lambda: score_conformations(space.model, space.function, batch))
+    smooth = microseconds(lambda: _smooth(space.smooth, batch, gradient, False))
+    with_gradient = microseconds(lambda: _smooth(space.smooth, batch, gradient, True))
     promod3 = 1e6 * promod3_seconds(sequence, atoms)
-    return figures | {
+    pairs = length * (length - 1) / 2
+    return {
+        "floor: all distances (µs)": floor,
+        "score3 (µs)": score3,
+        "score3 + restraints (µs)": restrained,
+        "smooth energy (µs)": smooth,
+        "smooth energy + gradient (µs)": with_gradient,
         "ProMod3 (µs)": promod3,
         "ProMod3 over score3 + restraints": promod3 / restrained,
         "score3 + restraints over the floor": restrained / floor,
-        "gradient over value": gradient / value,
-        "score3 + restraints per pair (ns)": 2e3 * restrained / (length * (length - 1)),
+        "gradient over value": with_gradient / smooth,
+        "score3 + restraints per pair (ns)": 1e3 * restrained / pairs,
         "tables and scratch (MB)": _megabytes(space.model),
     }
 
 
-if __name__ == "__main__":
+def main() -> None:
     with threadpool_limits(1):
         columns = [measure(length) for length in LENGTHS]
     rows = [[name, *(f"{column[name]:,.1f}" for column in columns)] for name in columns[0]]
-    print(Table("One evaluation, from torsions", ["residues", *map(str, LENGTHS)], rows).markdown(3))
+    print(Table("One evaluation, from torsions", ["residues", *map(str, LENGTHS)], rows).markdown(level=3))
+
+
+if __name__ == "__main__":
+    main()
