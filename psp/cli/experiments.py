@@ -1,7 +1,8 @@
 """psp methods, psp benchmark and psp reproduce."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -27,13 +28,15 @@ def methods() -> None:
     from psp.evolve.registry import ALIASES, METHODS, PREFIXES, plugins
     from psp.search.plan import PROTEIN_METHODS
 
-    groups = {"For proteins and functions": METHODS | plugins(), "For proteins only": PROTEIN_METHODS}
-    for heading, entries in groups.items():
+    def print_methods(heading: str, entries: Mapping[str, Any]) -> None:
         rows = [[heading, "", "options"]]
         for name, entry in entries.items():
             rows.append([f"  {name}", entry.summary, " ".join(options_of(entry.factory))])
         print_columns(rows)
         print()
+
+    print_methods("For proteins and functions", METHODS | plugins())
+    print_methods("For proteins only", PROTEIN_METHODS)
 
     rows = [["Prefixes", "", "options"]]
     for name, prefix in PREFIXES.items():

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ProcessPoolExecutor, as_completed
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from multiprocessing.connection import wait
 from typing import Any
 
@@ -138,7 +139,7 @@ def _worker_function(version: str) -> Callable[[bytes], bytes | str]:
     def run_psp_job(pickled_job: bytes) -> bytes | str:
         worker = f"a Dask worker on {platform.node()}"
         try:
-            import psp
+            psp = import_module("psp")
         except ImportError as error:
             return f"{worker} has no psp ({error})"
 
