@@ -1,105 +1,294 @@
 """`psp.fold` and `psp.evaluate`: the command line's two main commands, for programs."""
 
 import os
-import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from psp._support.checks import worker_count
-from psp._support.errors import InputError
+from psp._support.downloads import is_offline
+from psp._support.errors import InputWarning
 from psp.assess.evaluation import Evaluation, best_matching_chain, compare, load_native
-from psp.evidence.inputs import InputPaths, load_target
+from psp.evidence.inputs import InputPaths, Source, check_first_residue, load_target, open_source
+from psp.evidence.objects import alignment_input, is_path, is_structure, single_record, structure_input, wrong_type
+from psp.evidence.restraint_objects import restraint_inputs
 from psp.evidence.settings import EvidenceSettings
 from psp.evolve.run import Method
-from psp.folding.predict import Model
+from psp.folding.model import Model, finished
 from psp.folding.settings import OutputSettings
-from psp.formats.fasta import Record, read_fasta, record_from_text
+from psp.formats.models import format_pdb
 from psp.formats.rosetta_database import load_tables
 from psp.formats.structures import read_models
-from psp.formats.text import PathName, read_input
-from psp.jobs.fold import FoldJob, Prediction
-from psp.jobs.folder import ResultFolder
+from psp.formats.text import InputFile, PathName
+from psp.jobs.fold import FoldJob
+from psp.jobs.folder import ResultFolder, other_maker
+from psp.jobs.prediction import Prediction, stored_prediction
 from psp.networks.predictor import Predictor
 from psp.protein.residues import CA
-from psp.search.settings import SearchSettings
-
-Paths = PathName | Sequence[PathName]
+from psp.search.plan import plan_search, warn_of_idle_options
+from psp.search.settings import Combination, Energy, SearchSettings
 
 
 def fold(
-    target: PathName,
+    target: Any,
     output: PathName | None = None,
     *,
-    msa: PathName | None = None,
-    restraints: Paths = (),
+    msa: Any = None,
+    msa_server: bool = False,
+    msa_db: PathName | None = None,
+    restraints: Any = (),
     first_residue: int = 1,
-    template: Paths = (),
+    template: Any = (),
     templates: bool = True,
-    fragments: Paths = (),
+    fragments: PathName | Sequence[PathName] = (),
     ss: PathName | None = None,
     exclude_homologs: bool = False,
     max_identity: float | None = None,
     predictor: str | Predictor = "auto",
     method: str | Method = "hybrid",
     polish: bool = False,
+    combine: Combination = "windows",
+    energy: Energy = "builtin",
     rosetta_db: PathName | None = None,
+    rosetta_flags: bool = False,
     evaluations: int | None = None,
     runs: int | None = None,
     time: float | None = None,
     models: int = 5,
     relax: bool = False,
+    decoys: bool = False,
+    native: Any = None,
     seed: int = 0,
     workers: int | None = None,
     offline: bool = False,
     overwrite: bool = False,
 ) -> Prediction:
-    """Predict the structure of `target`: a sequence, FASTA text, or a FASTA file with one record.
+    """Predict the structure of one protein chain.
 
-    With `output`, the files go to OUTPUT/<record id>/. The options are those of `psp fold`.
+    Parameters
+    ----------
+    target : str, path, Bio.Seq.Seq or Bio.SeqRecord.SeqRecord
+        A sequence, FASTA text, or a FASTA file with one record. A short peptide must be in capitals, so that it is
+        not taken for the name of a file.
+    output : str or path, optional
+        The files go to the folder ``output/<record id>``, in which an interrupted fold goes on. Without it, nothing
+        is written.
+    msa : path, Biopython alignment or list of str, optional
+        An alignment that has the target as one of its rows, or a folder of ``ID.a3m`` files. trRosetta then predicts
+        the distances, and its first use downloads 86 MB.
+    msa_server : bool, optional
+        Send the sequence to ColabFold's server for an alignment.
+    msa_db : path, optional
+        Search this FASTA file of sequences for an alignment.
+    restraints : path, ndarray, PairMaps, or list of them and of DistanceRestraint, optional
+        Restraint files in any format that psp reads. An array of shape (L, L) holds Cα distances in Å, each to be
+        met within 1 Å, with NaN where one is unknown. An array of shape (L, L, 37) is the `distance` of a
+        `PairMaps`. A tuple ``(residue1, residue2, upper)`` in the list stands for a `DistanceRestraint`.
+    first_residue : int, optional
+        The number that restraints give the first residue.
+    template : path, Biopython or gemmi structure, Model, or list of them, optional
+        Related structures of your own. They count ahead of the library's.
+    templates : bool, optional
+        Whether to take templates from psp's library.
+    fragments : path or list of paths, optional
+        Rosetta fragment files of one or two sizes. psp picks a missing size itself.
+    ss : path, optional
+        Secondary structure, such as PSIPRED's ``.ss2``.
+    exclude_homologs : bool, optional
+        Use no chain of the library that is related to the target, as the papers do.
+    max_identity : float, optional
+        Use no chain of the library that is more identical than this fraction.
+    predictor : {"auto", "builtin", "trrosetta", "none"} or Predictor, optional
+        What predicts distances. "auto" is trRosetta if there is an alignment, and psp's own network otherwise.
+    method : str or psp.methods.Method, optional
+        The search method, with any options, as in ``"deie:population=30"``. The command ``psp methods`` lists them.
+    polish : bool, optional
+        Minimise every trial of one of the papers' methods. The default method always does.
+    combine : {"windows", "torsions"}, optional
+        Mutate by exchanging windows of residues, or by arithmetic on torsions.
+    energy : {"builtin", "pyrosetta"}, optional
+        What computes score3.
+    rosetta_db : path, optional
+        Use the score3 tables of your copy of Rosetta's database. The default is the variable ``ROSETTA3_DB``.
+    rosetta_flags : bool, optional
+        Halve the helix, loop and rg weights, as Rosetta's usual flags do.
+    evaluations : int, optional
+        Energy calls in each run, those inside minimisation too. The default depends on the method.
+    runs : int, optional
+        Independent runs; 4 by default.
+    time : float, optional
+        Search for this many seconds in all. The result then depends on the machine's speed.
+    models : int, optional
+        How many distinct models to return, at most.
+    relax : bool, optional
+        Relax the models with OpenMM, from the ``atoms`` extra.
+    decoys : bool, optional
+        Add every run's final decoys to the files, as ``decoys.out`` and ``decoys.pdb``.
+    native : path, PDB id or structure, optional
+        Compare the finished models with this structure, in the summary and the report. It has no effect on them.
+    seed : int, optional
+        The same inputs and seed give the same coordinates, with any number of workers.
+    workers : int, optional
+        The cores to use; all by default.
+    offline : bool, optional
+        Never use the network. ``PSP_OFFLINE=1`` in the environment does the same.
+    overwrite : bool, optional
+        Replace a result in the output folder that is from other inputs or settings, or from another version of psp.
+
+    Returns
+    -------
+    Prediction
+        If the output folder holds another version's result for the same request, that result, with a warning.
+
+    Raises
+    ------
+    InputError
+        If an input or a setting cannot be used.
+
+    Examples
+    --------
+    The library holds this protein's own structure, so `max_identity` keeps it out:
+
+    >>> prediction = psp.fold("targets/example.fasta", "folded", max_identity=0.7, evaluations=1000)
+    >>> prediction.models[0].ca.shape
+    (87, 3)
+    >>> prediction.summary["evidence"]["restraints"][0]["source"]
+    'templates'
     """
-    paths = InputPaths(
-        msa, False, None, _several(restraints), first_residue, _several(template), _several(fragments), ss
+    offline = is_offline(offline)
+    record = single_record(target)
+    evidence_settings = EvidenceSettings(
+        exclude_homologs=exclude_homologs, max_identity=max_identity, templates=templates, predictor=predictor
+    )
+    search_settings = SearchSettings(
+        method=method,
+        polish=polish,
+        combine=combine,
+        energy=energy,
+        evaluations=evaluations,
+        runs=runs,
+        time=time,
+        seed=seed,
+    )
+    output_settings = OutputSettings(models=models, relax=relax, decoys=decoys)
+    # All that can be refused at once comes before the inputs, since an alignment may take minutes to get.
+    plan_search(search_settings)
+    warn_of_idle_options(search_settings)
+    workers = worker_count(workers)
+    check_first_residue(first_residue)
+    folder = _optional_path("output", output)
+    tables = load_tables(_optional_path("rosetta_db", rosetta_db) or os.environ.get("ROSETTA3_DB"), rosetta_flags)
+    reference = None if native is None else load_native(_structure("native", native), offline=offline)
+
+    inputs = InputPaths(
+        msa=alignment_input(msa),
+        msa_server=msa_server,
+        msa_db=_optional_path("msa_db", msa_db),
+        restraints=restraint_inputs(restraints, len(record.sequence), first_residue),
+        first_residue=first_residue,
+        templates=tuple(_structure("template", item) for item in _several(template)),
+        fragments=tuple(_path("fragments", item) for item in _several(fragments)),
+        ss=_optional_path("ss", ss),
     )
     job = FoldJob(
-        load_target(_single_record(target), paths, offline),
-        EvidenceSettings(exclude_homologs, max_identity, templates, predictor),
-        SearchSettings(method, polish, evaluations=evaluations, runs=runs, time=time, seed=seed),
-        OutputSettings(models, relax),
-        load_tables(rosetta_db or os.environ.get("ROSETTA3_DB")),
+        target=load_target(record, inputs, offline),
+        evidence_settings=evidence_settings,
+        search_settings=search_settings,
+        output_settings=output_settings,
+        tables=tables,
+        native=reference,
         offline=offline,
     )
-    if output is None:
-        return job.run(worker_count(workers))
-    folder = ResultFolder(Path(output) / job.target.record.name, job.key, overwrite)
-    folder.open()
-    prediction = job.run(worker_count(workers), checkpoints=folder.checkpoints)
-    folder.write(prediction.files)
-    return prediction
+    if folder is None:
+        return job.run(workers)
+    return _fold_into(ResultFolder(Path(folder) / record.name, job, overwrite), job, workers)
 
 
-def evaluate(
-    model: PathName | Model, native: PathName, *, chain: str | None = None, offline: bool = False
-) -> Evaluation:
-    """Score a model, or a structure file's first model, against a native file or PDB id."""
-    reference = load_native(native, chain, offline=offline)
+def evaluate(model: Any, native: Any, *, chain: str | None = None, offline: bool = False) -> Evaluation:
+    """Compare a model with a native structure, by their Cα atoms. Residues are paired by sequence, never by number.
+
+    Parameters
+    ----------
+    model : Model, Prediction, path, or Biopython or gemmi structure
+        Of a prediction or of a file with several models, the first is scored.
+    native : path, PDB id, Biopython or gemmi structure, or Model
+        The reference. An id such as ``"1UBQ"`` or ``"1UBQ_A"`` is downloaded from RCSB, once.
+    chain : str, optional
+        The native's chain. By default, the one whose sequence fits best.
+    offline : bool, optional
+        Never use the network. ``PSP_OFFLINE=1`` in the environment does the same.
+
+    Returns
+    -------
+    Evaluation
+
+    Raises
+    ------
+    InputError
+        If a structure cannot be read, or the two are not the same protein.
+
+    Examples
+    --------
+    >>> native = "targets/natives/1PTF_A.pdb.gz"
+    >>> evaluation = psp.evaluate(native, native)
+    >>> round(evaluation.tm_score, 3), evaluation.pairs
+    (1.0, 87)
+    """
+    if isinstance(model, Prediction):
+        model = model.models[0]
+    reference = load_native(_structure("native", native), chain=chain, offline=is_offline(offline))
     if isinstance(model, Model):
         return compare(f"model {model.rank}", model.sequence, model.ca, reference)
-    structure = best_matching_chain(read_models(read_input(model))[0], reference)
-    return compare(str(model), structure.sequence, structure.atoms[:, CA], reference)
+    file = open_source(_structure("model", model))
+    structure = best_matching_chain(read_models(file)[0], reference)
+    return compare(file.name, structure.sequence, structure.atoms[:, CA], reference)
 
 
-def _several(paths: Paths) -> tuple[PathName, ...]:
-    return (paths,) if isinstance(paths, str | os.PathLike) else tuple(paths)
+def _fold_into(folder: ResultFolder, job: FoldJob, workers: int) -> Prediction:
+    """This version would write the same files again, but another's result is replaced only when asked."""
+    maker = other_maker(folder.finished) if folder.finished else None
+    if folder.finished is None or maker is None:
+        folder.open()
+        prediction = job.run(workers, checkpoints=folder.checkpoints)
+        folder.write(prediction.files)
+        return prediction
+
+    if isinstance(job.search_settings.method, str) or folder.finished["key"] == job.key:
+        message = f"{folder.path} was already folded by {maker}; overwrite=True folds it again"
+        warnings.warn(message, InputWarning, stacklevel=3)
+        return stored_prediction(folder.read())
+
+    message = (
+        f"{folder.path} holds a result of {maker}, which did not record whether its method was this one. "
+        "It is kept, and the new result is not written; overwrite=True replaces it"
+    )
+    warnings.warn(message, InputWarning, stacklevel=3)
+    return job.run(workers)
 
 
-def _single_record(target: PathName) -> Record:
-    if isinstance(target, str) and not os.path.isfile(target) and re.fullmatch(r"[^./\\]*|\s*>.*", target, re.DOTALL):  # noqa: PTH113
-        return record_from_text(target)
-    records = read_fasta(read_input(target))
-    if len(records) > 1:
-        raise InputError(
-            f"it holds {len(records)} records, and psp.fold takes one. "
-            "Call it for each, or use the command `psp fold`.",
-            target,
-        )
-    return records[0]
+def _structure(argument: str, structure: Any) -> Source:
+    if isinstance(structure, Prediction):
+        structure = structure.models[0]
+    if isinstance(structure, Model):
+        return InputFile(f"model {structure.rank}", format_pdb(finished(structure)).encode())
+    return structure_input(argument, structure)
+
+
+def _several(value: Any) -> list[Any]:
+    """One input or many. A structure can be iterated too, but is one."""
+    if value is None:
+        return []
+    if is_path(value) or is_structure(value) or not isinstance(value, Iterable):
+        return [value]
+    return list(value)
+
+
+def _path(argument: str, value: Any) -> PathName:
+    if not is_path(value):
+        raise wrong_type(argument, value, "a path")
+    return value
+
+
+def _optional_path(argument: str, value: Any) -> PathName | None:
+    return None if value is None else _path(argument, value)

@@ -16,7 +16,7 @@ from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
 from psp.formats.fasta import Record
 from psp.search.space import Landscape
-from tests.helpers import SEQUENCE
+from tests.helpers import ROOT, SEQUENCE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
 settings.load_profile("seeded")
@@ -28,7 +28,7 @@ REFERENCE_DATA = Path(__file__).parents[2] / "shared" / "data"
 def reference_data():
     """Public reference files that the project may not redistribute."""
     if not REFERENCE_DATA.is_dir():
-        pytest.skip("the reference data are not beside the checkout")
+        pytest.skip("needs the folder shared/data beside the checkout, whose files may not be redistributed")
     return REFERENCE_DATA
 
 
@@ -37,11 +37,18 @@ def private_environment(tmp_path, tmp_path_factory, monkeypatch):
     """An empty cache and folder, and no way to reach a real server."""
     monkeypatch.setenv("PSP_CACHE", str(tmp_path_factory.mktemp("cache")))
     monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.setenv("UV_OFFLINE", "1")
     for name in ("PSP_PDB_SERVER", "PSP_MSA_SERVER"):
         monkeypatch.setenv(name, "unset://")
     for name in ("ROSETTA3_DB", "PSP_OFFLINE", "PIP_FIND_LINKS"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def targets():
+    """The checkout's folder of that name, where the manual's examples look for it."""
+    Path("targets").symlink_to(ROOT / "targets")
 
 
 @pytest.fixture(scope="session")

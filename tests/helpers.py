@@ -1,9 +1,11 @@
 """Small inputs that many tests share."""
 
+import re
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from psp.formats.models import atom_records, backbone_residues
 from psp.formats.structures import read_models
@@ -15,6 +17,11 @@ SEQUENCE = "MKELTVEEIRKLLEEGKPVTVTYNGKTY"
 QUICK = ("--evaluations", 400, "--runs", 2, "--no-templates")
 
 
+def needs_extra(extra, *modules):
+    for module in modules:
+        pytest.importorskip(module, reason=f"needs {module}: pip install '.[{extra}]'")
+
+
 def text_file(text, name="input"):
     return InputFile(name, text if isinstance(text, bytes) else text.encode())
 
@@ -22,6 +29,11 @@ def text_file(text, name="input"):
 def write(name, text):
     Path(name).write_bytes(text if isinstance(text, bytes) else text.encode())
     return Path(name)
+
+
+def code_blocks(page):
+    """The language, file name and text of each fenced block in a Markdown page."""
+    return re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
 def native_path(name):

@@ -6,13 +6,19 @@ from typing import Any
 
 from psp._support.errors import InputError
 
+_NEEDS = {"atoms": "That needs a C++ compiler, such as g++ or Xcode's command-line tools."}
+
 
 def is_installed(module: str) -> bool:
     return find_spec(module) is not None
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:
+    """Import a module of an extra, or say how to install it. `purpose` is what the user asked for."""
     try:
         return import_module(module)
     except ImportError:
-        raise InputError(f"{purpose} needs {module}. In psp's folder, run: pip install '.[{extra}]'") from None
+        remedy = f"In psp's folder, run: pip install '.[{extra}]'"
+        if extra in _NEEDS:
+            remedy += f"\n{_NEEDS[extra]}"
+        raise InputError(f"{purpose} needs {module}. {remedy}") from None

@@ -51,15 +51,20 @@ def save_arrays(path: Path, arrays: Mapping[str, np.ndarray], version: int) -> N
 
 
 def load_arrays(path: Path, version: int) -> dict[str, np.ndarray]:
+    """Read what `save_arrays` wrote, which must be of this version."""
     with np.load(path, allow_pickle=False) as stored:
         arrays = dict(stored)
-    if (found := int(arrays.pop("format_version"))) != version:
+    found = int(arrays.pop("format_version"))
+    if found != version:
         raise InputError(f"this file has format {found}, and this psp reads {version}. Upgrade psp.", path)
     return arrays
 
 
 def fingerprint(*parts: object) -> str:
-    """A hash of plain data: dataclasses, containers, arrays, numbers and text."""
+    """A hash of plain data: dataclasses, containers, arrays, numbers and text.
+
+    Stored results are found by it, so it must never change.
+    """
 
     def plain(value: Any) -> Any:
         if isinstance(value, np.ndarray):

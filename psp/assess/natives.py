@@ -107,12 +107,12 @@ def is_pdb_id(name: str) -> bool:
     return _PDB_ID.fullmatch(name) is not None
 
 
-def load_native(name: PathName, chain: str | None = None, model: int = 1, offline: bool = False) -> Native:
+def load_native(name: PathName | InputFile, chain: str | None = None, model: int = 1, offline: bool = False) -> Native:
     """Read a native from a file, or from the PDB by way of the cache.
 
     Parameters
     ----------
-    name : str or path
+    name : str, path or InputFile
         A structure file or, if there is no such file, a PDB id such as 1UBQ or 1UBQ_A.
     chain : str, optional
         The only chain to keep. By default that of the id, or else all.
@@ -126,8 +126,9 @@ def load_native(name: PathName, chain: str | None = None, model: int = 1, offlin
     InputError
         If the structure cannot be had, or lacks that model or chain.
     """
-    pdb_id = None if Path(name).exists() else _PDB_ID.fullmatch(str(name))
-    if pdb_id:
+    if isinstance(name, InputFile):
+        file = name
+    elif not Path(name).exists() and (pdb_id := _PDB_ID.fullmatch(str(name))):
         file = _pdb_entry(pdb_id["code"], offline=offline)
         chain = chain or pdb_id["chain"]
     else:

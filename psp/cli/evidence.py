@@ -36,19 +36,18 @@ def fragments(
     from psp.formats.fragments import format_fragments
     from psp.formats.secondary import format_ss2
 
-    settings = EvidenceSettings(exclude_homologs, max_identity, not no_templates)
-    for target in _targets(fasta, InputPaths(msa, msa_server, msa_db, templates=tuple(template or ()), ss=ss), offline):
+    settings = EvidenceSettings(
+        exclude_homologs=exclude_homologs, max_identity=max_identity, templates=not no_templates
+    )
+    inputs = InputPaths(msa=msa, msa_server=msa_server, msa_db=msa_db, templates=tuple(template or ()), ss=ss)
+    for target in _targets(fasta, inputs, offline):
         relatives = find_relatives(target, settings)
         local = local_structure(target, relatives)
-        files = {
-            f"fragments.{picked.size}mers": format_fragments(picked).encode()
-            for picked in fragments_for(target, relatives, local)
-        }
-        _write(
-            output / target.record.name,
-            files | {"secondary.ss2": format_ss2(target.sequence, local.secondary).encode()},
-            overwrite,
-        )
+        files = {}
+        for picked in fragments_for(target, relatives, local):
+            files[f"fragments.{picked.size}mers"] = format_fragments(picked).encode()
+        files["secondary.ss2"] = format_ss2(target.sequence, local.secondary).encode()
+        _write(output / target.record.name, files, overwrite)
 
 
 def restraints(
@@ -82,26 +81,32 @@ def restraints(
     from psp.report.plots import contact_map
     from psp.restraints.merging import merged_maps
 
-    settings = EvidenceSettings(exclude_homologs, max_identity, not no_templates, predictor)
-    paths = InputPaths(msa, msa_server, msa_db, tuple(restraints or ()), first_residue, tuple(template or ()))
-    for target in _targets(fasta, paths, offline):
-        sources = restraint_sources(target, find_relatives(target, settings), settings, worker_count(workers), offline)
+    settings = EvidenceSettings(
+        exclude_homologs=exclude_homologs, max_identity=max_identity, templates=not no_templates, predictor=predictor
+    )
+    inputs = InputPaths(
+        msa=msa,
+        msa_server=msa_server,
+        msa_db=msa_db,
+        restraints=tuple(restraints or ()),
+        first_residue=first_residue,
+        templates=tuple(template or ()),
+    )
+    for target in _targets(fasta, inputs, offline):
+        name = target.record.name
+        relatives = find_relatives(target, settings)
+        sources = restraint_sources(target, relatives, settings, workers=worker_count(workers), offline=offline)
         if not sources:
-            raise InputError(
-                f"these options leave {target.record.name} without restraints. Allow a predictor, or give a file."
-            )
-        maps = merged_maps(len(target.sequence), sources)
+            raise InputError(f"these options leave {name} without restraints. Allow a predictor, or give a file.")
         print_columns([[source.name, source.description] for source in sources])
-        listed = format_rr(target.record.name, target.sequence, maps.distance).encode()
-        _write(
-            output / target.record.name,
-            {
-                "restraints.npz": format_npz(maps, compact),
-                "restraints.rr": listed,
-                "contacts.png": png(contact_map(maps.distance)),
-            },
-            overwrite,
-        )
+
+        maps = merged_maps(len(target.sequence), sources)
+        files = {
+            "restraints.npz": format_npz(maps, compact),
+            "restraints.rr": format_rr(name, target.sequence, maps.distance).encode(),
+            "contacts.png": png(contact_map(maps.distance)),
+        }
+        _write(output / name, files, overwrite)
 
 
 def weights(
@@ -119,7 +124,7 @@ def weights(
     print(printable(f"trRosetta's weights are in {ensure_weights(offline)[0].parent}"))
 
 
-def _targets(fasta: str, paths: "InputPaths", offline: bool) -> "Iterator[Target]":
+def _targets(fasta: str, inputs: "InputPaths", offline: bool) -> "Iterator[Target]":
     from threadpoolctl import threadpool_limits
 
     from psp.evidence.inputs import load_target
@@ -127,20 +132,23 @@ def _targets(fasta: str, paths: "InputPaths", offline: bool) -> "Iterator[Target
     from psp.formats.text import read_input
 
     records = read_fasta(read_input(fasta))
-    if len(records) > 1:
-        paths.check_for_batch()
+    inputs.check_for_records(len(records), offline)
     with threadpool_limits(1):  # as in a fold, so that the figures are the same
-        yield from (load_target(record, paths, offline) for record in records)
+        for record in records:
+            yield load_target(record, inputs, offline)
 
 
 def _write(folder: Path, files: dict[str, bytes], overwrite: bool) -> None:
+    """Write all the files, or none if one would replace a different file unasked."""
     from psp._support.storage import write_atomically
 
     for name, content in files.items():
-        if not overwrite and (folder / name).is_file() and (folder / name).read_bytes() != content:
+        path = folder / name
+        if not overwrite and path.is_file() and path.read_bytes() != content:
             raise InputError(
-                "it was made from other inputs or settings. Choose another folder with -o, or add --overwrite.",
-                folder / name,
+                "it was made from other inputs or settings, or by another version of psp. "
+                "Choose another folder with -o, or add --overwrite.",
+                path,
             )
     for name, content in files.items():
         write_atomically(folder / name, content)

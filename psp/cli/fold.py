@@ -13,6 +13,7 @@ from psp.cli.terminal import exit_if_failed, print_columns, printable, progress_
 if TYPE_CHECKING:
     from psp.formats.fasta import Record
     from psp.jobs.fold import FoldJob
+    from psp.report.summary import Json
 
 
 def fold(
@@ -70,71 +71,104 @@ def fold(
     from psp.folding.settings import OutputSettings
     from psp.formats.rosetta_database import load_tables
     from psp.jobs.fold import FoldJob
-    from psp.search.plan import plan_search
+    from psp.search.plan import plan_search, warn_of_idle_options
     from psp.search.settings import SearchSettings
 
-    paths = InputPaths(
-        msa,
-        msa_server,
-        msa_db,
-        tuple(restraints or ()),
-        first_residue,
-        tuple(template or ()),
-        tuple(fragments or ()),
-        ss,
+    inputs = InputPaths(
+        msa=msa,
+        msa_server=msa_server,
+        msa_db=msa_db,
+        restraints=tuple(restraints or ()),
+        first_residue=first_residue,
+        templates=tuple(template or ()),
+        fragments=tuple(fragments or ()),
+        ss=ss,
     )
-    gathering = EvidenceSettings(exclude_homologs, max_identity, not no_templates, predictor)
-    searching = plan_search(SearchSettings(method, polish, combine, energy, evaluations, runs, time, seed)).settings
-    writing, tables = OutputSettings(models, relax, decoys), load_tables(rosetta_db, rosetta_flags)
-    if len(records) > 1:
-        paths.check_for_batch()
-        if native:
-            raise InputError(
-                "--native describes one sequence, and the FASTA holds several. Use `psp evaluate` on each result."
-            )
+    evidence_settings = EvidenceSettings(
+        exclude_homologs=exclude_homologs, max_identity=max_identity, templates=not no_templates, predictor=predictor
+    )
+    search_settings = SearchSettings(
+        method=method,
+        polish=polish,
+        combine=combine,
+        energy=energy,
+        evaluations=evaluations,
+        runs=runs,
+        time=time,
+        seed=seed,
+    )
+    output_settings = OutputSettings(models=models, relax=relax, decoys=decoys)
+    # All that can be refused at once comes before the inputs, since an alignment may take minutes to get.
+    plan_search(search_settings)
+    warn_of_idle_options(search_settings)
+    workers = worker_count(workers)
+    tables = load_tables(rosetta_db, rosetta_flags)
+    if native and len(records) > 1:
+        raise InputError(
+            "--native describes one sequence, and the FASTA holds several. Use `psp evaluate` on each result."
+        )
+    inputs.check_for_records(len(records), offline)
     reference = load_native(native, offline=offline) if native else None
 
     def make_job(record: "Record") -> FoldJob:
-        return FoldJob(load_target(record, paths, offline), gathering, searching, writing, tables, reference, offline)
+        return FoldJob(
+            target=load_target(record, inputs, offline),
+            evidence_settings=evidence_settings,
+            search_settings=search_settings,
+            output_settings=output_settings,
+            tables=tables,
+            native=reference,
+            offline=offline,
+        )
 
     if len(records) > 1 or scheduler:
-        _fold_many(records, make_job, output, overwrite, worker_count(workers), scheduler)
+        _fold_many(records, make_job, output=output, overwrite=overwrite, workers=workers, scheduler=scheduler)
     else:
-        _fold_one(make_job(records[0]), output / records[0].name, overwrite, worker_count(workers))
+        _fold_one(make_job(records[0]), output / records[0].name, overwrite=overwrite, workers=workers)
 
 
-def _fold_one(job: "FoldJob", path: Path, overwrite: bool, workers: int) -> None:
-    from psp.jobs.folder import ResultFolder
-    from psp.report.summary import evidence_rows, model_rows
+def _fold_one(job: "FoldJob", path: Path, *, overwrite: bool, workers: int) -> None:
+    from psp.jobs.folder import ResultFolder, other_maker
 
-    folder = ResultFolder(path, job.key, overwrite)
+    folder = ResultFolder(path, job, overwrite)
     if summary := folder.finished:
-        say("This was already folded with the same inputs and settings; --overwrite folds it again")
+        maker = other_maker(summary)
+        by_whom = f" by {maker}," if maker else ""
+        say(f"This was already folded{by_whom} with the same inputs and settings; --overwrite folds it again")
     else:
         folder.open()
         with progress_bar(f"Folding {path.name}") as update:
-            prediction = job.run(workers, update, folder.checkpoints)
+            prediction = job.run(workers, progress=update, checkpoints=folder.checkpoints)
         folder.write(prediction.files)
         summary = prediction.summary
-    headings, rows = model_rows(summary)
-    print(f"{summary['id']}: {len(summary['sequence'])} residues, {summary['timings']['total']:.0f} s\n")
-    print_columns(
-        [
-            [source, f"{what}; {satisfied} satisfied" if satisfied else what]
-            for source, what, satisfied in evidence_rows(summary)
-        ]
-    )
-    print()
-    print_columns([headings, *rows])
-    if len(rows) < job.output.models:
-        say(f"warning: the search left only {len(rows)} distinct models. More --runs would give more")
-    print(f"\n{summary['confidence']['verdict'].capitalize()}. {summary['confidence']['advice']}\n{summary['atoms']}")
+    _print_summary(summary)
     print(printable(f"Models and report: {path / 'report.html'}"))
+
+
+def _print_summary(summary: "Json") -> None:
+    from psp.report.summary import evidence_rows, model_rows
+
+    print(f"{summary['id']}: {len(summary['sequence'])} residues, {summary['timings']['total']:.0f} s\n")
+    evidence = []
+    for source, description, satisfied in evidence_rows(summary):
+        evidence.append([source, f"{description}; {satisfied} satisfied" if satisfied else description])
+    print_columns(evidence)
+    print()
+
+    headings, models = model_rows(summary)
+    print_columns([headings, *models])
+    if len(models) < summary["settings"]["models"]:
+        say(f"warning: the search left only {len(models)} distinct models. More --runs would give more")
+
+    confidence = summary["confidence"]
+    print(f"\n{confidence['verdict'].capitalize()}. {confidence['advice']}")
+    print(summary["atoms"])
 
 
 def _fold_many(
     records: "list[Record]",
     make_job: "Callable[[Record], FoldJob]",
+    *,
     output: Path,
     overwrite: bool,
     workers: int,
@@ -145,15 +179,19 @@ def _fold_many(
 
     failures = {}
     with progress_bar(f"Folding {len(records)} records") as update:
-        for done, (name, result) in enumerate(
-            fold_records(records, make_job, output, overwrite, workers, scheduler), start=1
-        ):
+        results = fold_records(
+            records, make_job, output=output, overwrite=overwrite, workers=workers, scheduler=scheduler
+        )
+        for done, (name, result) in enumerate(results, start=1):
             if isinstance(result, Failure):
                 failures[name] = result
             update(done / len(records))
-    rows = write_index(output, records, failures)
-    print_columns(
-        [["id", "length", "verdict", "est. TM", "est. lDDT", "evidence"], *([row[0], *row[2:-1]] for row in rows)]
-    )
+
+    table = [["id", "length", "verdict", "est. TM", "est. lDDT", "evidence"]]
+    for name, _description, length, verdict, tm_score, lddt, evidence, _seconds in write_index(
+        output, records, failures
+    ):
+        table.append([name, length, verdict, tm_score, lddt, evidence])
+    print_columns(table)
     print(printable(f"\nModels and reports: {output / 'index.html'}"))
     exit_if_failed(failures)

@@ -21,9 +21,16 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _command in (
-    fold.fold, measure.evaluate, measure.score, evidence.fragments, evidence.restraints, evidence.weights,
-    experiments.methods, experiments.benchmark, experiments.reproduce,
-):  # fmt: skip
+    fold.fold,
+    measure.evaluate,
+    measure.score,
+    evidence.fragments,
+    evidence.restraints,
+    evidence.weights,
+    experiments.methods,
+    experiments.benchmark,
+    experiments.reproduce,
+):
     app.command()(_command)
 
 
@@ -63,8 +70,6 @@ def main() -> None:
         say(f"error: {error}")
         sys.exit(BAD_INPUT)
     except (OSError, MemoryError) as error:
-        say(
-            f"error: {str(error) or 'out of memory'}. Finished work is kept: "
-            "mend the cause and run the same command again."
-        )
+        cause = str(error) or "out of memory"
+        say(f"error: {cause}. Finished work is kept: mend the cause and run the same command again.")
         sys.exit(FAILED)

@@ -32,15 +32,18 @@ def evaluate(
 
     if report and report.exists() and not overwrite:
         raise InputError("it exists. Choose another name, or add --overwrite.", report)
-    files, structures = [(path, read_models(read_input(path))) for path in models], []
-    reference = load_native(native, chain, model, offline)
-    for path, found in files:
-        structures.append(best_matching_chain(found[0], reference))
-        if len(found) > 1:
-            say(f"{path} holds {len(found)} models; the first is scored")
-    evaluations = [
-        compare(path, own.sequence, own.atoms[:, CA], reference) for path, own in zip(models, structures, strict=True)
-    ]
+    files = [(path, read_models(read_input(path))) for path in models]  # before a native is downloaded
+    reference = load_native(native, chain=chain, model=model, offline=offline)
+
+    structures = []
+    evaluations = []
+    for path, file_models in files:
+        if len(file_models) > 1:
+            say(f"{path} holds {len(file_models)} models; the first is scored")
+        structure = best_matching_chain(file_models[0], reference)
+        structures.append(structure)
+        evaluations.append(compare(path, structure.sequence, structure.atoms[:, CA], reference))
+
     if as_json:
         print(json.dumps([evaluation.as_json() for evaluation in evaluations], indent=1))
     else:
@@ -67,19 +70,20 @@ def score(
     from psp.formats.text import read_input
 
     tables = load_tables(rosetta_db, rosetta_flags)
-    scores = [found for path in structures for found in score_file(read_input(path), tables, function)]
-    if derived := dict.fromkeys(found.file for found in scores if found.letters == "DSSP"):
-        say(f"No H/E/L letters in {', '.join(derived)}: they are taken from DSSP")
+    scores = [scored for path in structures for scored in score_file(read_input(path), tables, function)]
+    assigned_by_dssp = dict.fromkeys(scored.file for scored in scores if scored.letters == "DSSP")
+    if assigned_by_dssp:
+        say(f"No H/E/L letters in {', '.join(assigned_by_dssp)}: they are taken from DSSP")
     if as_json:
-        print(json.dumps([asdict(found) for found in scores], indent=1))
-    else:
-        print(
-            f"{function} with {'Rosetta’s' if rosetta_db else 'the open'} "
-            f"tables{', and halved helix, loop and rg weights' * rosetta_flags}"
-        )
-        print_columns(
-            [
-                ["name", "total", *scores[0].terms],
-                *([s.name, *(f"{value:.3f}" for value in (s.total, *s.terms.values()))] for s in scores),
-            ]
-        )
+        print(json.dumps([asdict(scored) for scored in scores], indent=1))
+        return
+
+    title = f"{function} with {'Rosetta’s' if rosetta_db else 'the open'} tables"
+    if rosetta_flags:
+        title += ", and halved helix, loop and rg weights"
+    rows = [["name", "total", *scores[0].terms]]
+    for scored in scores:
+        values = [scored.total, *scored.terms.values()]
+        rows.append([scored.name, *(f"{value:.3f}" for value in values)])
+    print(title)
+    print_columns(rows)

@@ -1,9 +1,11 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Argument, Option
+
+from psp.networks.registry import predictor_choices
 
 Fasta = Annotated[str, Argument(metavar="FASTA", help="The sequences; - reads standard input.")]
 Output = Annotated[Path, Option("-o", "--output", metavar="DIR", help="Where results go.")]
@@ -34,8 +36,11 @@ ExcludeHomologs = Annotated[
 ]
 MaxIdentity = Annotated[float | None, Option(metavar="FRACTION", help="Use no library chain above this identity.")]
 Predictor = Annotated[
-    Literal["auto", "builtin", "trrosetta", "none"],
-    Option(help="What predicts distances; auto is trRosetta if there is an alignment."),
+    str,
+    Option(
+        metavar="|".join(predictor_choices()),
+        help="What predicts distances; auto is trRosetta if there is an alignment.",
+    ),
 ]
 
 RosettaDb = Annotated[

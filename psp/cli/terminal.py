@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     from psp.formats.table import Table
     from psp.jobs.executor import Failure
 
-FAILED, BAD_INPUT = 1, 2  # exit statuses
+# Exit statuses.
+FAILED = 1
+BAD_INPUT = 2
 
 
 def printable(text: object) -> str:
@@ -42,19 +44,21 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-    console, quarters = Console(stderr=True), set[int]()
-    parts = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-    with Progress(
-        *parts, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
-    ) as bar:
-        task = bar.add_task(label, total=1)
+    console = Console(stderr=True)
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False)
+    task = bar.add_task(label, total=1)
+    logged_quarters = 0
 
-        def update(share: float) -> None:
-            bar.update(task, completed=share)
-            if not console.is_terminal and (quarter := int(4 * share)) > max(quarters, default=0):
-                quarters.add(quarter)
-                say(f"{label}: {share:.0%}")
+    def update(share: float) -> None:
+        nonlocal logged_quarters
+        bar.update(task, completed=share)
+        quarters = int(4 * share)
+        if not console.is_terminal and quarters > logged_quarters:
+            logged_quarters = quarters
+            say(f"{label}: {share:.0%}")
 
+    with bar:
         yield update
 
 
@@ -62,4 +66,5 @@ def exit_if_failed(failures: Mapping[str, "Failure"]) -> None:
     for name, failure in failures.items():
         say(f"error: {name}: {failure.message}")
     if failures:
-        raise typer.Exit(BAD_INPUT if all(failure.is_bad_input for failure in failures.values()) else FAILED)
+        only_bad_input = all(failure.is_bad_input for failure in failures.values())
+        raise typer.Exit(BAD_INPUT if only_bad_input else FAILED)

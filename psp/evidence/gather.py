@@ -17,6 +17,7 @@ from psp.networks.predictor import Predictor, Query
 from psp.networks.registry import create_predictor
 from psp.protein.local_structure import Fragments, LocalStructure
 from psp.restraints.model import PairMaps, RestraintSource
+from psp.restraints.validation import validated_maps
 from psp.templates.local_structure import borrowed_profile, with_template_fragments, with_template_torsions
 from psp.templates.maps import template_maps
 from psp.templates.model import UNRELATED_QUALITY, Template
@@ -25,26 +26,29 @@ from psp.templates.search import Candidate, choose_templates, find_candidates
 _RIVAL_QUALITY = 0.55  # what a template must exceed to add anything to trRosetta
 _SHARE_BESIDE_MEASUREMENTS = 0.5  # of the templates' and the shipped network's weight, once the user gives restraints
 _LOSS_TO_TEMPLATES = 0.5  # the share of its weight that the shipped network loses where templates are sure
+_NAMED_TEMPLATES = 3  # in the line that describes them
 _SHORTEST_THREADED = 20  # residues; for less, fragments are the templates
 
 
 @dataclass(frozen=True)
 class Relatives:
-    """What sequence search gives."""
+    """What the user's templates and the searches in the library give."""
 
-    allowed: Bools  # per library chain
-    templates: list[Template]
-    profile: Floats | None
-    profile_source: str
+    allowed: Bools  # per library chain: may it serve as a template, or give fragments?
+    templates: list[Template]  # the user's first
+    profile: Floats | None  # (L, 20): the family's amino-acid frequencies
+    profile_source: str  # in words
 
 
 @dataclass(frozen=True)
 class Evidence:
+    """All that the search may know of a target."""
+
     sequence: str
     relatives: Relatives
     local: LocalStructure
-    large: Fragments
-    small: Fragments
+    large: Fragments  # 9-mers, unless the user gave another size
+    small: Fragments  # 3-mers
     sources: list[RestraintSource]
 
 
@@ -52,28 +56,33 @@ def gather_evidence(target: Target, settings: EvidenceSettings, workers: int = 1
     relatives = find_relatives(target, settings)
     local = local_structure(target, relatives)
     large, small = fragments_for(target, relatives, local)
+    sources = restraint_sources(target, relatives, settings, workers=workers, offline=offline)
     return Evidence(
-        target.sequence,
-        relatives,
-        local,
-        large,
-        small,
-        restraint_sources(target, relatives, settings, workers, offline),
+        sequence=target.sequence, relatives=relatives, local=local, large=large, small=small, sources=sources
     )
 
 
 def find_relatives(target: Target, settings: EvidenceSettings) -> Relatives:
-    sequence, allowed, templates = target.sequence, allowed_chains(target, settings), list(target.templates)
+    """The templates, and a profile from the alignment or else from the closest of them."""
+    sequence = target.sequence
+    allowed = allowed_chains(target, settings)
+    templates = list(target.templates)
     if settings.templates and len(sequence) >= _SHORTEST_THREADED:
         announce("Searching the library for templates")
         templates += choose_templates(len(sequence), template_candidates(target, settings, allowed))
-    if (profile := _own_profile(target)) is not None:
-        return Relatives(allowed, templates, profile, "the alignment")
-    profile = borrowed_profile(predict_local_structure(sequence).profile, templates) if templates else None
-    return Relatives(allowed, templates, profile, "one sequence" if profile is None else "the templates' profiles")
+
+    profile = _alignment_profile(target)
+    profile_source = "the alignment"
+    if profile is None and templates:
+        profile = borrowed_profile(predict_local_structure(sequence).profile, templates)
+        profile_source = "the templates' profiles"
+    if profile is None:
+        profile_source = "one sequence"
+    return Relatives(allowed=allowed, templates=templates, profile=profile, profile_source=profile_source)
 
 
 def allowed_chains(target: Target, settings: EvidenceSettings) -> Bools:
+    """Per library chain: is it left in by --exclude-homologs and --max-identity?"""
     allowed = np.ones(len(shipped_library().names), dtype=bool)
     if settings.exclude_homologs:
         allowed &= ~homologous_chains(target.sequence, target.alignment)
@@ -83,43 +92,55 @@ def allowed_chains(target: Target, settings: EvidenceSettings) -> Bools:
 
 
 def template_candidates(target: Target, settings: EvidenceSettings, allowed: Bools) -> list[Candidate]:
-    sequence, profile = target.sequence, _own_profile(target)
+    """Library chains aligned to the target, by HMMER and by threading."""
+    sequence = target.sequence
+    profile = _alignment_profile(target)
     # Once homologs are gone, whatever HMMER could still find would be one too.
     hits = [] if settings.exclude_homologs else search_library(sequence, target.alignment, allowed)
-    local, maps = predict_local_structure(sequence, profile), predict_pair_maps(sequence, profile)
-    most = 1 if settings.max_identity is None else settings.max_identity
-    return [
-        candidate
-        for candidate in find_candidates(sequence, local, maps, hits, allowed)
-        if candidate.identity <= most
-        and not (settings.exclude_homologs and is_similar(candidate.identity, candidate.pairs.shape[1], len(sequence)))
-    ]
+    local = predict_local_structure(sequence, profile)
+    maps = predict_pair_maps(sequence, profile)
+    candidates = find_candidates(sequence, local, maps, hits, allowed)
+    return [candidate for candidate in candidates if not _is_excluded(candidate, len(sequence), settings)]
 
 
-def _own_profile(target: Target) -> Floats | None:
-    return target.alignment.profile if target.alignment and len(target.alignment.rows) > 1 else None
+def _is_excluded(candidate: Candidate, length: int, settings: EvidenceSettings) -> bool:
+    """Threading may align an allowed chain so that it is more identical than the searches found it."""
+    if settings.max_identity is not None and candidate.identity > settings.max_identity:
+        return True
+    return settings.exclude_homologs and is_similar(candidate.identity, candidate.pairs.shape[1], length)
+
+
+def _alignment_profile(target: Target) -> Floats | None:
+    if target.alignment is None or len(target.alignment.rows) == 1:
+        return None
+    return target.alignment.profile
 
 
 def local_structure(target: Target, relatives: Relatives) -> LocalStructure:
+    """The network's prediction, moved towards the templates and then towards the user's secondary structure."""
     local = predict_local_structure(target.sequence, relatives.profile)
     if relatives.templates:
         local = with_template_torsions(local, relatives.templates)
-    return local if target.secondary is None else with_secondary(local, target.secondary)
+    if target.secondary is not None:
+        local = with_secondary(local, target.secondary)
+    return local
 
 
 def fragments_for(target: Target, relatives: Relatives, local: LocalStructure) -> tuple[Fragments, Fragments]:
     """Large and small fragments: the user's, and psp's for a size that the user did not give."""
-    given = sorted(target.fragments, key=lambda fragments: -fragments.size)
+    given = sorted(target.fragments, key=lambda fragments: fragments.size, reverse=True)
     if len(given) == 2:
         return given[0], given[1]
+
     announce("Picking fragments")
-    large, small = (
-        with_template_fragments(picked, relatives.templates)
-        for picked in pick_fragments(target.sequence, local, relatives.allowed)
-    )
-    if given:
-        return (given[0], small) if given[0].size >= (LARGE + SMALL) / 2 else (large, given[0])
-    return large, small
+    large, small = pick_fragments(target.sequence, local, relatives.allowed)
+    large = with_template_fragments(large, relatives.templates)
+    small = with_template_fragments(small, relatives.templates)
+    if not given:
+        return large, small
+    if given[0].size >= (LARGE + SMALL) / 2:
+        return given[0], small
+    return large, given[0]
 
 
 def restraint_sources(
@@ -155,7 +176,7 @@ def restraint_sources(
 def _predicted_source(predictor: Predictor, query: Query, share: Floats | float) -> RestraintSource:
     """An accurate predictor keeps its full weight, and any other only `share` of it."""
     name = predictor.name or type(predictor).__name__
-    maps = predictor.predict(query)
+    maps = validated_maps(predictor.predict(query), len(query.sequence), f"the predictor {name}")
     if predictor.is_accurate:
         return RestraintSource(name, "trrosetta", predictor.describe(query), maps)
     return RestraintSource(name, "network", predictor.describe(query), maps.weakened(share))
@@ -173,10 +194,16 @@ def chosen_predictor(target: Target, settings: EvidenceSettings) -> Predictor | 
 
 
 def _has_oriented_maps(target: Target) -> bool:
-    return any(isinstance(s.restraints, PairMaps) and s.restraints.omega is not None for s in target.restraints)
+    given = (source.restraints for source in target.restraints)
+    return any(isinstance(restraints, PairMaps) and restraints.omega is not None for restraints in given)
 
 
 def _describe_templates(templates: list[Template], length: int) -> str:
-    coverage = len(np.unique(np.concatenate([template.positions for template in templates]))) / length
-    named = ", ".join(f"{t.name} ({t.identity:.0%} identical, quality {t.quality:.2f})" for t in templates[:3])
-    return f"{named}{f' and {len(templates) - 3} more' if len(templates) > 3 else ''}, covering {coverage:.0%}"
+    covered = np.unique(np.concatenate([template.positions for template in templates]))
+    listed = ", ".join(
+        f"{template.name} ({template.identity:.0%} identical, quality {template.quality:.2f})"
+        for template in templates[:_NAMED_TEMPLATES]
+    )
+    if len(templates) > _NAMED_TEMPLATES:
+        listed += f" and {len(templates) - _NAMED_TEMPLATES} more"
+    return f"{listed}, covering {len(covered) / length:.0%}"

@@ -1,10 +1,13 @@
-"""Read a user's files into a target."""
+"""Read a user's inputs into a target."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
+from psp._support.checks import check_count
 from psp._support.errors import InputError
-from psp.evidence.alignment_sources import database_alignment, server_alignment
+from psp._support.storage import fingerprint
+from psp.evidence.msa_database import database_alignment
+from psp.evidence.msa_server import announce_fair_use, server_alignment
 from psp.evidence.target import InputRecord, Target
 from psp.formats.fasta import Record
 from psp.formats.fragments import read_fragments
@@ -13,80 +16,154 @@ from psp.formats.restraints.registry import read_restraints
 from psp.formats.secondary import read_secondary
 from psp.formats.structures import read_models
 from psp.formats.text import InputFile, PathName, read_input
+from psp.protein.local_structure import Fragments
+from psp.restraints.model import PairMaps, RestraintSource
+from psp.restraints.validation import validated_maps
 from psp.templates.model import Template, own_template
 
-ALIGNMENT_NAMES = ("{}.a3m", "{}.sto", "{}.aln", "{}.afa", "{}/msa.a3m")
+ALIGNMENT_NAMES = ("{}.a3m", "{}.sto", "{}.aln", "{}.afa", "{}/msa.a3m")  # in a folder, by the record's id
+_LARGEST_RESIDUE_NUMBER = 10**9
+
+Source = PathName | InputFile  # a file, or an object that was written out as one
 
 
 @dataclass(frozen=True)
 class InputPaths:
-    msa: PathName | None = None  # a file, or a folder with one for each record
+    """The evidence that a user names, not yet read."""
+
+    msa: Source | None = None  # a file, or a folder with one for each record
     msa_server: bool = False
     msa_db: PathName | None = None
-    restraints: tuple[PathName, ...] = ()
+    restraints: tuple[Source | PairMaps, ...] = ()
     first_residue: int = 1
-    templates: tuple[PathName, ...] = ()
+    templates: tuple[Source, ...] = ()
     fragments: tuple[PathName, ...] = ()
     ss: PathName | None = None
 
     def __post_init__(self) -> None:
-        if (self.msa is not None) + self.msa_server + (self.msa_db is not None) > 1:
+        check_first_residue(self.first_residue)
+        alignment_sources = [self.msa is not None, bool(self.msa_server), self.msa_db is not None]
+        if alignment_sources.count(True) > 1:
             raise InputError("--msa, --msa-server and --msa-db each give the alignment. Choose one.")
 
-    def check_for_batch(self) -> None:
-        one_alignment = self.msa is not None and not Path(self.msa).is_dir()
+    def check_for_records(self, count: int, offline: bool) -> None:
+        """For a batch, refuse what can only describe one sequence, and state the alignment server's terms."""
+        if count == 1:
+            return
         given = {
             "--restraints": self.restraints,
             "--fragments": self.fragments,
             "--ss": self.ss,
-            "--msa FILE": one_alignment,
+            "--msa FILE": self.msa is not None and _as_folder(self.msa) is None,
         }
-        if single := [option for option, value in given.items() if value]:
-            raise InputError(
-                f"{single[0]} describes one sequence, and the FASTA holds several. "
-                "Fold them one by one; --msa also takes a folder of ID.a3m files."
-            )
+        for option, value in given.items():
+            if value:
+                raise InputError(
+                    f"{option} describes one sequence, and the FASTA holds several. "
+                    "Fold them one by one; --msa also takes a folder of ID.a3m files."
+                )
+        if self.msa_server and not offline:
+            announce_fair_use(count)
+
+
+def check_first_residue(number: int) -> None:
+    check_count("first-residue", number, most=_LARGEST_RESIDUE_NUMBER, least=-_LARGEST_RESIDUE_NUMBER)
 
 
 def find_in_folder(folder: PathName, name: str, patterns: tuple[str, ...]) -> Path | None:
-    paths = (Path(folder) / (pattern.format(name) + packing) for pattern in patterns for packing in ("", ".gz"))
-    return next((path for path in paths if path.is_file()), None)
+    """The first file, plain or gzipped, that one of the patterns gives for this name."""
+    for pattern in patterns:
+        for suffix in ("", ".gz"):
+            path = Path(folder) / (pattern.format(name) + suffix)
+            if path.is_file():
+                return path
+    return None
+
+
+def open_source(source: Source) -> InputFile:
+    return source if isinstance(source, InputFile) else read_input(source)
 
 
 def load_target(record: Record, paths: InputPaths, offline: bool = False) -> Target:
-    sequence, inputs = record.sequence, []
+    """Read and check every input against the record's sequence."""
+    reader = _Reader(record.sequence)
+    restraints = tuple(reader.restraints(source, paths.first_residue) for source in paths.restraints)
+    templates = tuple(reader.template(source) for source in paths.templates)
+    fragments = reader.fragments(paths.fragments)
 
-    def noted(role: str, file: InputFile) -> InputFile:
-        inputs.append(InputRecord(role, file.short_name, file.sha256))
+    secondary = None
+    if paths.ss is not None:
+        secondary = read_secondary(reader.open("ss", paths.ss), record.sequence)
+
+    alignment = None
+    source = _alignment_source(record, paths, offline)  # last, as it may take minutes
+    if source is not None:
+        alignment = read_alignment(reader.open("msa", source), record.sequence)
+
+    return Target(
+        record=record,
+        alignment=alignment,
+        restraints=restraints,
+        templates=templates,
+        fragments=fragments,
+        secondary=secondary,
+        inputs=tuple(reader.inputs),
+        first_residue=paths.first_residue,
+    )
+
+
+class _Reader:
+    """Reads the inputs of one sequence, and keeps a record of each for result.json and the result's key."""
+
+    def __init__(self, sequence: str):
+        self.sequence = sequence
+        self.inputs: list[InputRecord] = []
+
+    def open(self, role: str, source: Source) -> InputFile:
+        file = open_source(source)
+        self.inputs.append(InputRecord(role, file.short_name, file.sha256))
         return file
 
-    restraints = tuple(
-        read_restraints(noted("restraints", read_input(path)), sequence, paths.first_residue)
-        for path in paths.restraints
-    )
-    templates = tuple(_read_template(noted("template", read_input(path)), sequence) for path in paths.templates)
-    fragments = tuple(read_fragments(noted("fragments", read_input(path)), len(sequence)) for path in paths.fragments)
-    if len({part.size for part in fragments}) < len(fragments) or len(fragments) > 2:
-        raise InputError("give at most two fragment files, of different sizes.", paths.fragments[-1])
-    secondary = None if paths.ss is None else read_secondary(noted("ss", read_input(paths.ss)), sequence)
-    file = _alignment_file(record, paths, offline)  # last, as it may take minutes
-    alignment = read_alignment(noted("msa", file), sequence) if file else None
-    return Target(record, alignment, restraints, templates, fragments, secondary, tuple(inputs), paths.first_residue)
+    def restraints(self, source: Source | PairMaps, first_residue: int) -> RestraintSource:
+        if not isinstance(source, PairMaps):
+            return read_restraints(self.open("restraints", source), self.sequence, first_residue)
+        name = "the distance distributions"
+        maps = validated_maps(source, len(self.sequence), name)
+        content = fingerprint(maps.distance, maps.omega, maps.theta, maps.phi, maps.share)
+        self.inputs.append(InputRecord("restraints", name, content))
+        description = "predicted distances" if maps.omega is None else "predicted distances and orientations"
+        return RestraintSource(name=name, kind="file", description=description, restraints=maps)
+
+    def template(self, source: Source) -> Template:
+        file = self.open("template", source)
+        template = own_template(file.short_name, self.sequence, read_models(file)[0])
+        if template is None:
+            raise file.error("no chain with N, CA, C and O atoms aligns with the target. Give a related structure.")
+        return template
+
+    def fragments(self, paths: tuple[PathName, ...]) -> tuple[Fragments, ...]:
+        sets = tuple(read_fragments(self.open("fragments", path), len(self.sequence)) for path in paths)
+        sizes = {fragments.size for fragments in sets}
+        if len(sets) > 2 or len(sizes) < len(sets):
+            raise InputError("give at most two fragment files, of different sizes.", paths[-1])
+        return sets
 
 
-def _alignment_file(record: Record, paths: InputPaths, offline: bool) -> InputFile | None:
+def _alignment_source(record: Record, paths: InputPaths, offline: bool) -> Source | None:
     if paths.msa_server:
         return server_alignment(record.sequence, offline)
     if paths.msa_db is not None:
         return database_alignment(record.sequence, paths.msa_db)
-    if paths.msa is None or not Path(paths.msa).is_dir():
-        return None if paths.msa is None else read_input(paths.msa)
-    if (path := find_in_folder(paths.msa, record.name, ALIGNMENT_NAMES)) is None:
-        raise InputError(f"no alignment for {record.name} here. Add {record.name}.a3m.", paths.msa)
-    return read_input(path)
+    folder = _as_folder(paths.msa)
+    if folder is None:
+        return paths.msa
+    path = find_in_folder(folder, record.name, ALIGNMENT_NAMES)
+    if path is None:
+        raise InputError(f"no alignment for {record.name} here. Add {record.name}.a3m.", folder)
+    return path
 
 
-def _read_template(file: InputFile, sequence: str) -> Template:
-    if (template := own_template(file.short_name, sequence, read_models(file)[0])) is None:
-        raise file.error("no chain with N, CA, C and O atoms aligns with the target. Give a related structure.")
-    return template
+def _as_folder(source: Source | None) -> PathName | None:
+    if source is None or isinstance(source, InputFile) or not Path(source).is_dir():
+        return None
+    return source

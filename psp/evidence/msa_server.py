@@ -12,12 +12,10 @@ import math
 import os
 import tarfile
 import time
-import urllib.error
 import urllib.parse
 import zlib
 from collections.abc import Callable
 from http import HTTPStatus
-from http.client import HTTPException
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -43,7 +41,6 @@ _REST_SECONDS = 300  # for which nothing is sent to a server whose rate limit ha
 _RESULT_FILES = ("uniref.a3m", "bfd.mgnify30.metaeuk30.smag30.a3m")
 _UNFINISHED = {"PENDING": "queued", "RUNNING": "running"}
 _STATUSES = (*_UNFINISHED, "COMPLETE", "ERROR", "UNKNOWN", "RATELIMIT", "MAINTENANCE")
-_LONGEST_ERROR_BODY = 1 << 16  # bytes
 _LONGEST_REASON = 400  # characters
 _OR_A_FILE = "or give an alignment with --msa."
 
@@ -256,7 +253,7 @@ def _fetch(url: str, form: bytes | None = None) -> bytes:
     try:
         return fetch(url, form)
     except DownloadError as error:
-        body = _error_body(error)
+        body = error.body
         reply = _read_reply(body)
         if reply is not None:
             reason = reply.reason
@@ -270,17 +267,6 @@ def _fetch(url: str, form: bytes | None = None) -> bytes:
         if reply is not None and reply.status in ("MAINTENANCE", "ERROR"):
             raise _refusal(reply) from None
         raise DownloadError(f"{error}{_quoted(reason)}", error.status) from None
-
-
-def _error_body(error: DownloadError) -> bytes:
-    response = error.__context__
-    if not isinstance(response, urllib.error.HTTPError):
-        return b""
-    try:
-        with response:
-            return response.read(_LONGEST_ERROR_BODY)
-    except (OSError, HTTPException):
-        return b""
 
 
 def _read_reply(content: bytes) -> _Reply | None:

@@ -12,6 +12,8 @@ from psp.templates.model import Template
 
 @dataclass(frozen=True)
 class InputRecord:
+    """An input, as result.json lists it."""
+
     role: str  # the option that named the file
     name: str
     sha256: str  # of the unpacked content
@@ -19,12 +21,14 @@ class InputRecord:
 
 @dataclass(frozen=True)
 class Target:
+    """The protein to be folded, with the evidence that the user gave."""
+
     record: Record
     alignment: Alignment | None = None
     restraints: tuple[RestraintSource, ...] = ()
     templates: tuple[Template, ...] = ()
     fragments: tuple[Fragments, ...] = ()
-    secondary: Floats | None = None  # (L, 3)
+    secondary: Floats | None = None  # (L, 3): the probabilities of helix, strand and loop
     inputs: tuple[InputRecord, ...] = ()
     first_residue: int = 1  # the number that the restraint files give the first residue
 

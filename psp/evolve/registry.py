@@ -84,7 +84,9 @@ def plugins() -> dict[str, Entry]:
 
 def check_method(method: Any) -> None:
     """Refuse a `method` argument that is neither text nor a Method, and say what was probably meant."""
-    if isinstance(method, str | Method):
+    # All that a run needs of a method is these two, so an object that has them need not inherit from Method.
+    acts_as_method = not isinstance(method, type) and hasattr(method, "start") and hasattr(method, "step")
+    if isinstance(method, str) or (acts_as_method and callable(method.step)):
         return
 
     if isinstance(method, type) and issubclass(method, Method):

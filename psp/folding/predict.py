@@ -1,19 +1,24 @@
-"""From a target to ranked models."""
+"""One fold from start to finish: evidence, search, ranking, confidence and whole atoms."""
 
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from psp._support.arrays import Floats
 from psp._support.errors import InputError
+from psp._support.progress import announce
 from psp.energy.score3.tables import Score3Tables
 from psp.evidence.gather import Evidence, gather_evidence
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
+from psp.folding.atoms import finish_model
 from psp.folding.confidence import estimate, reliability_signs
+from psp.folding.model import Model
 from psp.folding.ranking import Ranking, rank_decoys
+from psp.folding.settings import OutputSettings
+from psp.formats.models import Provenance
 from psp.protein.residues import CA
 from psp.protein.superposition import best_fit
 from psp.restraints.merging import merged_distances
@@ -21,25 +26,6 @@ from psp.search.plan import Plan, plan_search
 from psp.search.runs import Progress, RunResult, Search
 from psp.search.settings import SearchSettings
 from psp.search.space import Landscape
-
-
-@dataclass(frozen=True)
-class Model:
-    """One predicted structure."""
-
-    rank: int  # from 1
-    sequence: str
-    score: float  # by which models are ranked; lower is better
-    energy: float
-    terms: dict[str, float]  # weighted; they add up to the energy
-    cluster_size: int
-    estimated_tm_score: float
-    estimated_lddt: Floats = field(repr=False)  # (L,), 0 to 100
-    coordinates: Floats = field(repr=False)  # (L, 6, 3) in Å: N, CA, C, O, CB and the side chain's centroid
-
-    @property
-    def ca(self) -> Floats:
-        return self.coordinates[:, CA]
 
 
 @dataclass(frozen=True)
@@ -51,31 +37,69 @@ class Outcome:
     distances: Floats  # (L, L, 37): all restraints, merged
     runs: list[RunResult]
     ranking: Ranking
-    models: list[Model]
-    seconds: dict[str, float]
+    models: list[Model]  # best first
+    seconds: dict[str, float]  # by stage
+
+
+def predict(
+    target: Target,
+    *,
+    evidence_settings: EvidenceSettings,
+    search_settings: SearchSettings,
+    output_settings: OutputSettings,
+    tables: Score3Tables,
+    workers: int = 1,
+    offline: bool = False,
+    progress: Progress | None = None,
+    checkpoints: Path | None = None,
+) -> Outcome:
+    """Fold a target into finished models.
+
+    `progress` is told the share of the search that is done. `checkpoints` is the folder in which the runs save
+    themselves, and from which they go on.
+    """
+    plan = plan_search(search_settings, has_alignment=target.alignment is not None)
+    evidence_settings = evidence_settings_for(target, evidence_settings, plan)
+    started = time.monotonic()
+
+    # A threaded BLAS would add in an order that depends on the machine's load and size.
+    with threadpool_limits(1):
+        evidence = gather_evidence(target, evidence_settings, workers=workers, offline=offline)
+        gathered = time.monotonic()
+        outcome = search_and_rank(
+            Landscape(evidence, tables),
+            plan,
+            count=output_settings.models,
+            workers=workers,
+            progress=progress,
+            checkpoints=checkpoints,
+        )
+    ranked = time.monotonic()
+
+    if output_settings.relax:
+        announce("Relaxing the models")
+    method = search_settings.method
+    provenance = Provenance(
+        method=method if isinstance(method, str) else type(method).__name__,
+        templates=tuple(template.name for template in evidence.relatives.templates),
+        used_alignment=target.alignment is not None,
+        used_restraints=bool(target.restraints),
+        relaxed=output_settings.relax,
+    )
+    models = [finish_model(model, provenance) for model in outcome.models]
+
+    ended = time.monotonic()
+    seconds = {"evidence": gathered - started, **outcome.seconds, "atoms": ended - ranked, "total": ended - started}
+    return replace(outcome, models=models, seconds=seconds)
 
 
 def evidence_settings_for(target: Target, settings: EvidenceSettings, plan: Plan) -> EvidenceSettings:
+    """Gather no restraints for a method that takes none, and refuse to ignore the user's."""
     if plan.uses_restraints:
         return settings
     if target.restraints or target.templates or settings.predictor not in ("auto", "none"):
         raise InputError("the method rosetta takes no restraints. Use rosetta-d.")
     return replace(settings, templates=False, predictor="none")
-
-
-def predict(
-    target: Target, gathering: EvidenceSettings, searching: SearchSettings, tables: Score3Tables, models: int = 5,
-    workers: int = 1, offline: bool = False, progress: Progress | None = None, checkpoints: Path | None = None,
-) -> Outcome:  # fmt: skip
-    plan, started = plan_search(searching, target.alignment is not None), time.monotonic()
-    # A threaded BLAS would add in an order that depends on the machine's load and size.
-    with threadpool_limits(1):
-        evidence = gather_evidence(target, evidence_settings_for(target, gathering, plan), workers, offline)
-        outcome = search_and_rank(Landscape(evidence, tables), plan, models, workers, progress, checkpoints)
-    total = time.monotonic() - started
-    return replace(
-        outcome, seconds={"evidence": total - sum(outcome.seconds.values()), **outcome.seconds, "total": total}
-    )
 
 
 def search_and_rank(
@@ -86,30 +110,43 @@ def search_and_rank(
     progress: Progress | None = None,
     checkpoints: Path | None = None,
 ) -> Outcome:
-    evidence, started = landscape.evidence, time.monotonic()
+    """Search, and choose up to `count` distinct models. They have the coarse atoms only."""
+    evidence = landscape.evidence
+    started = time.monotonic()
     runs = Search(landscape, plan, workers, progress, checkpoints).run_all()
     searched = time.monotonic()
+
     ranking = rank_decoys(evidence.sequence, runs, count, by_consensus=plan.minimises_trials)
     distances = merged_distances(len(evidence.sequence), evidence.sources)
-    space = plan.new_space(landscape, len(ranking.models))
-    models, frame = [], ranking.atoms[ranking.models[0], :, CA]
-    for rank, (candidate, size) in enumerate(zip(ranking.models, ranking.cluster_sizes, strict=True), start=1):
-        rotation, shift = best_fit(ranking.atoms[candidate, :, CA], frame - frame.mean(axis=0))
-        figures = (
-            float(ranking.scores[candidate]),
-            float(ranking.energies[candidate]),
-            space.terms(ranking.conformations[candidate]),
-        )
-        estimates = estimate(reliability_signs(evidence, distances, ranking, candidate))
-        models.append(
-            Model(rank, evidence.sequence, *figures, size, *estimates, ranking.atoms[candidate] @ rotation + shift)
-        )
+    models = _ranked_models(landscape, plan, ranking, distances)
+
+    seconds = {"search": searched - started, "ranking": time.monotonic() - searched}
     return Outcome(
-        plan,
-        evidence,
-        distances,
-        runs,
-        ranking,
-        models,
-        {"search": searched - started, "ranking": time.monotonic() - searched},
+        plan=plan, evidence=evidence, distances=distances, runs=runs, ranking=ranking, models=models, seconds=seconds
     )
+
+
+def _ranked_models(landscape: Landscape, plan: Plan, ranking: Ranking, distances: Floats) -> list[Model]:
+    """Each chosen decoy with its confidence, superposed on the first, which is centred on the origin."""
+    space = plan.new_space(landscape, len(ranking.models))
+    first_trace = ranking.atoms[ranking.models[0], :, CA]
+    frame = first_trace - first_trace.mean(axis=0)
+
+    models = []
+    for place, decoy in enumerate(ranking.models):
+        rotation, shift = best_fit(ranking.atoms[decoy, :, CA], frame)
+        terms = space.terms(ranking.conformations[decoy])
+        tm_score, lddt = estimate(reliability_signs(landscape.evidence, distances, ranking, decoy))
+        model = Model(
+            rank=place + 1,
+            sequence=landscape.evidence.sequence,
+            score=float(ranking.scores[decoy]),
+            energy=float(ranking.energies[decoy]),
+            terms=terms,
+            cluster_size=ranking.cluster_sizes[place],
+            estimated_tm_score=tm_score,
+            estimated_lddt=lddt,
+            coordinates=ranking.atoms[decoy] @ rotation + shift,
+        )
+        models.append(model)
+    return models

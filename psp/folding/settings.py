@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 from psp._support.checks import check_count
 
+_MOST_MODELS = 100
+
 
 @dataclass(frozen=True)
 class OutputSettings:
     models: int = 5
     relax: bool = False
-    decoys: bool = False
+    decoys: bool = False  # also write every run's final population
 
     def __post_init__(self) -> None:
-        check_count("models", self.models, 100)
+        check_count("models", self.models, _MOST_MODELS)

@@ -1,16 +1,18 @@
 """Fold every record of a FASTA file, each into its own folder."""
 
+import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
+from psp._support.errors import InputWarning
 from psp._support.storage import write_atomically
-from psp.evidence.gather import chosen_predictor
 from psp.formats.fasta import Record
 from psp.formats.table import format_csv
 from psp.jobs.executor import Failure, Job, attempt, run_jobs
 from psp.jobs.fold import FoldJob
-from psp.jobs.folder import ResultFolder, read_summary
+from psp.jobs.folder import ResultFolder, other_maker, read_summary
 from psp.report.pages import BATCH_COLUMNS, batch_row, index_page
 from psp.report.summary import Json
 
@@ -18,33 +20,48 @@ from psp.report.summary import Json
 def fold_records(
     records: Sequence[Record],
     make_job: Callable[[Record], FoldJob],
+    *,
     output: Path,
     overwrite: bool,
     workers: int,
     scheduler: str | None,
 ) -> Iterator[tuple[str, Json | Failure]]:
-    """Each record's summary or failure. Records that are already done are not folded again."""
-    jobs, folders = dict[str, Job](), dict[str, ResultFolder]()
-    threads = 1 if scheduler else max(workers // len(records), 1)
+    """Each record's id, with its summary or failure. Records that are already done are not folded again."""
+    jobs: dict[str, Job] = {}
+    folders: dict[str, ResultFolder] = {}
+    other_makers: Counter[str] = Counter()
+    threads = max(workers // len(records), 1)
 
-    def prepare(record: Record) -> Json | None:
+    def enlist(record: Record) -> Json | None:
+        """The record's summary if it is done, or else None, with its job added to `jobs`."""
         job = make_job(record)
-        folder = folders[record.name] = ResultFolder(output / record.name, job.key, overwrite)
-        if folder.finished is None:
-            folder.open()
-            predictor = chosen_predictor(job.target, job.gathering)
-            if predictor and not scheduler and job.searching.method != "rosetta":
-                predictor.prepare(job.offline)  # once, not in every worker
-            jobs[record.name] = partial(job.run, threads, None, None if scheduler else folder.checkpoints)
-        return folder.finished
+        folder = folders[record.name] = ResultFolder(output / record.name, job, overwrite)
+        if folder.finished:
+            if maker := other_maker(folder.finished):
+                other_makers[maker] += 1
+            return folder.finished
+        folder.open()
+        if scheduler:
+            jobs[record.name] = job.run  # a cluster's workers may share no disk, so they keep no checkpoints
+        else:
+            job.prepare()
+            jobs[record.name] = partial(job.run, workers=threads, checkpoints=folder.checkpoints)
+        return None
 
     for record in records:
-        if (known := attempt(partial(prepare, record))) is not None:
+        known = attempt(partial(enlist, record))
+        if known is not None:
             yield record.name, known
+    for maker, count in other_makers.items():
+        message = f"{count} of {len(records)} records were already folded by {maker}; --overwrite folds them again"
+        warnings.warn(message, InputWarning, stacklevel=2)
+
     for name, result in run_jobs(jobs, workers, scheduler):
-        if not isinstance(result, Failure):
+        if isinstance(result, Failure):
+            yield name, result
+        else:
             folders[name].write(result.files)
-        yield name, result if isinstance(result, Failure) else result.summary
+            yield name, result.summary
 
 
 def write_index(output: Path, records: Sequence[Record], failures: dict[str, Failure]) -> list[list[str]]:

@@ -1,23 +1,24 @@
-"""One fold from start to finish: the job, and the files that it gives."""
+"""A fold as a job: checked before it starts, known by its key, and rendered into files when it ends."""
 
 import json
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from psp._support.extras import import_extra
-from psp._support.progress import announce
-from psp._support.storage import fingerprint
-from psp.assess.evaluation import Native, compare
+from psp.assess.evaluation import Evaluation, Native, compare
 from psp.energy.score3.tables import Score3Tables
+from psp.evidence.gather import chosen_predictor
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
-from psp.folding.atoms import finish_atoms
-from psp.folding.predict import Model, evidence_settings_for, predict
+from psp.folding.model import finished
+from psp.folding.predict import Outcome, evidence_settings_for, predict
 from psp.folding.settings import OutputSettings
-from psp.formats.models import FinishedModel, format_cif, format_pdb
-from psp.protein.dssp import assign_secondary
+from psp.formats.models import format_cif, format_pdb
+from psp.jobs.keys import request_key
+from psp.jobs.prediction import Prediction
 from psp.report.files import decoy_files, restraint_table
 from psp.report.pages import report_page
 from psp.report.summary import Json, summarise
@@ -27,96 +28,89 @@ from psp.search.runs import Progress
 from psp.search.settings import SearchSettings
 
 
-@dataclass(frozen=True)
-class Prediction:
-    """The models of one sequence, best first."""
-
-    name: str
-    models: list[Model]
-    summary: Json = field(repr=False)  # the content of result.json
-    files: dict[str, str] = field(repr=False)  # the text of each output file, by name
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FoldJob:
-    """Refuses at once what could not be finished."""
+    """All that one fold needs, by value, so that it can travel to a worker. It refuses what could not be finished."""
 
     target: Target
-    gathering: EvidenceSettings
-    searching: SearchSettings
-    output: OutputSettings
+    evidence_settings: EvidenceSettings
+    search_settings: SearchSettings
+    output_settings: OutputSettings
     tables: Score3Tables
     native: Native | None = None  # only compared with the finished models
     offline: bool = False
 
     def __post_init__(self) -> None:
-        evidence_settings_for(self.target, self.gathering, plan_search(self.searching))
+        evidence_settings_for(self.target, self.evidence_settings, plan_search(self.search_settings))
         if self.native:
             self.native.matching(self.target.sequence)
-        for module in ("pyfaspr", "openmm") if self.output.relax else ():
-            import_extra(module, "atoms", "--relax")
+        if self.output_settings.relax:
+            import_extra("pyfaspr", "atoms", "--relax")
+            import_extra("openmm", "atoms", "--relax")
 
     @property
-    def settings(self) -> Json:
-        method = self.searching.method
-        named = replace(self.searching, method=method if isinstance(method, str) else type(method).__name__)
-        return asdict(self.gathering) | asdict(named) | asdict(self.output)
+    def settings(self) -> list[EvidenceSettings | SearchSettings | OutputSettings]:
+        return [self.evidence_settings, self.search_settings, self.output_settings]
 
-    @property
+    @cached_property
     def key(self) -> str:
-        """Changes whenever the result could: with the content of any input, but not with a file's name."""
-        target = self.target
-        evidence = (
-            [[record.role, record.sha256] for record in target.inputs],
-            [source.restraints for source in target.restraints],
-        )
-        return fingerprint(
-            target.sequence, evidence, self.settings, self.tables, self.native and list(self.native.chains)
-        )
+        """Taken once, since a user's predictor may change as it runs."""
+        return request_key(self.target, self.settings, self.tables, self.native)
+
+    def prepare(self) -> None:
+        """Fetch what the predictor needs, so that a batch does so once and not in every worker."""
+        settings = evidence_settings_for(self.target, self.evidence_settings, plan_search(self.search_settings))
+        if predictor := chosen_predictor(self.target, settings):
+            predictor.prepare(self.offline)
 
     def run(self, workers: int = 1, progress: Progress | None = None, checkpoints: Path | None = None) -> Prediction:
+        key = self.key
         outcome = predict(
             self.target,
-            self.gathering,
-            self.searching,
-            self.tables,
-            self.output.models,
-            workers,
-            self.offline,
-            progress,
-            checkpoints,
+            evidence_settings=self.evidence_settings,
+            search_settings=self.search_settings,
+            output_settings=self.output_settings,
+            tables=self.tables,
+            workers=workers,
+            offline=self.offline,
+            progress=progress,
+            checkpoints=checkpoints,
         )
-        sequence, models = self.target.sequence, outcome.models
-        evaluations = (
-            [compare(f"model_{model.rank}.pdb", sequence, model.ca, self.native) for model in models]
-            if self.native
-            else []
-        )
+        return self._rendered(outcome, key)
+
+    def _rendered(self, outcome: Outcome, key: str) -> Prediction:
+        models = outcome.models
+        evaluations = self._against_native(outcome)
         checks = [check_source(source, models[0].coordinates) for source in outcome.evidence.sources]
-        letters = assign_secondary(sequence, np.stack([model.coordinates for model in models]))
-        files = dict[str, str]()
-        if self.output.relax:
-            announce("Relaxing the models")
-        for model, own_letters in zip(models, letters, strict=True):
-            residues, completeness = finish_atoms(sequence, model.coordinates, self.output.relax)
-            finished = FinishedModel(
-                sequence, residues, own_letters, model.estimated_lddt, model.estimated_tm_score, completeness
-            )
-            files |= {
-                f"model_{model.rank}.pdb": format_pdb(finished),
-                f"model_{model.rank}.cif": format_cif(finished, model.rank),
-            }
-        summary = summarise(self.target, outcome, self.settings, self.tables, checks, evaluations, completeness) | {
-            "key": self.key
-        }
-        files |= {
-            "restraints.csv": restraint_table(checks),
-            "report.html": report_page(summary, outcome, letters, evaluations),
-        }
-        files |= decoy_files(outcome, self.tables) if self.output.decoys else {}
-        return Prediction(
-            self.target.record.name,
-            models,
-            summary,
-            files | {"result.json": json.dumps(summary, indent=1, allow_nan=False) + "\n"},
+        completeness = finished(models[0]).completeness
+        summary = summarise(
+            self.target, outcome, self._plain_settings(), self.tables, checks, evaluations, completeness
         )
+        summary["key"] = key
+
+        files = {}
+        for model in models:
+            files[f"model_{model.rank}.pdb"] = format_pdb(finished(model))
+            files[f"model_{model.rank}.cif"] = format_cif(finished(model), model.rank)
+        files["restraints.csv"] = restraint_table(checks)
+        secondary = np.stack([finished(model).letters for model in models])
+        files["report.html"] = report_page(summary, outcome, secondary, evaluations)
+        if self.output_settings.decoys:
+            files |= decoy_files(outcome, self.tables)
+        files["result.json"] = json.dumps(summary, indent=1, allow_nan=False) + "\n"
+        return Prediction(name=self.target.record.name, models=models, summary=summary, files=files)
+
+    def _against_native(self, outcome: Outcome) -> list[Evaluation]:
+        if self.native is None:
+            return []
+        return [compare(f"model_{model.rank}.pdb", model.sequence, model.ca, self.native) for model in outcome.models]
+
+    def _plain_settings(self) -> Json:
+        """For result.json, where a user's own method or predictor goes by the name of its class."""
+        plain = {}
+        for group in self.settings:
+            for name, value in vars(group).items():
+                if isinstance(value, np.generic):
+                    value = value.item()
+                plain[name] = value if isinstance(value, str | int | float | None) else type(value).__name__
+        return plain

@@ -7,56 +7,93 @@ from pathlib import Path
 
 from psp._support.errors import InputError
 from psp._support.storage import write_atomically
+from psp._support.version import __version__, other_version
+from psp.jobs.fold import FoldJob
+from psp.jobs.release_results import is_release_result_of, release_key
 from psp.report.summary import RESULT_VERSION, Json
 
-_OURS = re.compile(r"model_\d+\.(pdb|cif)|decoys\.(out|pdb)|restraints\.csv|report\.html|result\.json")
+_OUR_FILES = re.compile(r"model_\d+\.(pdb|cif)|decoys\.(out|pdb)|restraints\.csv|report\.html|result\.json")
 
 
 def read_summary(folder: Path) -> Json | None:
-    """None if there is no result.json that this psp can read."""
+    """The content of result.json, or None if there is none that this psp can read."""
     try:
         summary = json.loads((folder / "result.json").read_bytes())
     except (OSError, ValueError):
         return None
-    return (
-        summary
-        if isinstance(summary, dict) and summary.get("format_version") == RESULT_VERSION and "key" in summary
-        else None
-    )
+    if isinstance(summary, dict) and summary.get("format_version") == RESULT_VERSION and "key" in summary:
+        return summary
+    return None
+
+
+def other_maker(summary: Json) -> str | None:
+    """The psp that made a result, in words, unless it is this one."""
+    return None if summary["version"] == __version__ else other_version(summary["version"])
 
 
 class ResultFolder:
-    def __init__(self, path: Path, key: str, overwrite: bool):
-        """Refuses a folder that holds another prediction, unless it may be overwritten."""
-        self.path, self.checkpoints = path, path / f".checkpoints-{key[:16]}"
+    """Where a job's files go. It refuses a folder that holds another job's result, unless that may be overwritten.
+
+    Attributes
+    ----------
+    checkpoints : Path
+        The hidden folder in which the job's runs save themselves.
+    finished : dict or None
+        The summary of the job's result, if the folder holds all of it and it is not to be overwritten.
+    """
+
+    def __init__(self, path: Path, job: FoldJob, overwrite: bool):
+        self.path = path
+        self.checkpoints = _checkpoint_folder(path, job)
+        self.finished: Json | None = None
+        if overwrite or not self._our_files():
+            return
+
         stored = read_summary(path)
-        is_same = stored is not None and stored["key"] == key
-        is_interrupted = stored is None and self.checkpoints.is_dir()
-        if self._our_files() and not (is_same or is_interrupted or overwrite):
+        if stored is None and self.checkpoints.is_dir():
+            return  # this job was interrupted while it wrote its files
+        if stored is None or not (stored["key"] == job.key or is_release_result_of(job, stored, path)):
             raise InputError(
                 "it holds a result from other inputs or settings. Choose another folder with -o, or add --overwrite.",
                 path,
             )
-        is_whole = stored is not None and all((path / model["file"]).is_file() for model in stored["models"])
-        self.finished = stored if is_same and is_whole and not overwrite else None
-
-    def _our_files(self) -> list[Path]:
-        return [path for path in self.path.iterdir() if _OURS.fullmatch(path.name)] if self.path.is_dir() else []
+        if all((path / model["file"]).is_file() for model in stored["models"]):
+            self.finished = stored
 
     def open(self) -> None:
         """Find out before the work whether the folder can be written."""
         try:
             self.checkpoints.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(
-                f"cannot write here ({error.strerror}). Choose another folder with -o.", self.path
-            ) from None
+            message = f"cannot write here ({error.strerror}). Choose another folder with -o."
+            raise InputError(message, self.path) from None
+
+    def read(self) -> dict[str, str]:
+        """The text of each of psp's files, by name."""
+        return {path.name: path.read_text(encoding="utf-8") for path in self._our_files()}
 
     def write(self, files: dict[str, str]) -> None:
+        """Replace psp's files with these, and leave the user's alone."""
         (self.path / "result.json").unlink(missing_ok=True)
         for path in self._our_files():
             if path.name not in files:
                 path.unlink()
-        for name in sorted(files, key=lambda name: name == "result.json"):
-            write_atomically(self.path / name, files[name])
+        for name, text in files.items():
+            if name != "result.json":
+                write_atomically(self.path / name, text)
+        write_atomically(self.path / "result.json", files["result.json"])
         shutil.rmtree(self.checkpoints, ignore_errors=True)
+
+    def _our_files(self) -> list[Path]:
+        if not self.path.is_dir():
+            return []
+        return sorted(path for path in self.path.iterdir() if _OUR_FILES.fullmatch(path.name))
+
+
+def _checkpoint_folder(path: Path, job: FoldJob) -> Path:
+    """The one that psp 0.1.0 left for this job, if there is one."""
+    from_release = path / f".checkpoints-{release_key(job)[:16]}"
+    # That version gave all methods of one class the same key, so those checkpoints may be another method's.
+    if from_release.is_dir() and isinstance(job.search_settings.method, str):
+        return from_release
+    return path / f".checkpoints-{job.key[:16]}"

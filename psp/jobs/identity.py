@@ -86,6 +86,8 @@ def _function_parts(function: FunctionType) -> list[Any]:
 def _is_users(definition: type | FunctionType) -> bool:
     """Was it defined outside psp, Python's library and the installed packages?"""
     package = (definition.__module__ or "").partition(".")[0]
+    if package == "__main__":
+        return True
     if package == "psp" or package in sys.stdlib_module_names:
         return False
     path = getattr(sys.modules.get(package), "__file__", None) or ""

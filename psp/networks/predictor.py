@@ -57,9 +57,10 @@ class Predictor:
     >>> class Hairpin(psp.Predictor):
     ...     def predict(self, query):
     ...         length = len(query.sequence)
-    ...         distances = np.full((length, length), np.nan)
-    ...         np.fill_diagonal(np.fliplr(distances), 5.0)  # pairs the first residue with the last, and so on
-    ...         return psp.PairMaps.from_distances(distances)
+    ...         distance = np.full((length, length, 37), 1 / 37)
+    ...         share = np.fliplr(np.eye(length))  # it speaks only of the first residue and the last, and so on
+    ...         distance[share == 1] = np.eye(37)[7]  # which are 5 to 5.5 Å apart
+    ...         return psp.PairMaps(distance, share=share)
     >>> prediction = psp.fold("GEWTYDDATKTFTVTE", predictor=Hairpin(), evaluations=400)
     >>> prediction.summary["evidence"]["restraints"][0]["source"]
     'Hairpin'

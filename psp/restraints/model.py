@@ -20,20 +20,60 @@ ANGLE_EDGES = np.linspace(0, np.pi, 13)
 # The distances (Å) at which a listed restraint's energy is given. Beyond them it goes on in a straight line.
 CURVE_DISTANCES = np.linspace(0, 128, 513)
 
+_DFIRE_EXPONENT = 1.57  # how the number of pairs grows with distance in a protein, as trRosetta has it
+
 
 @dataclass(frozen=True)
 class PairMaps:
-    """Probabilities for the quantities of `pair_geometry`. The three angles come together or not at all."""
+    """Distributions of the distance, and optionally the orientation, between every two of L residues.
 
-    distance: Floats  # (L, L, 37), symmetric
-    omega: Floats | None = None  # (L, L, 25), symmetric
-    theta: Floats | None = None  # (L, L, 25)
-    phi: Floats | None = None  # (L, L, 13)
-    # (L, L), symmetric, 0 to 1: the share of its full weight that each pair gets. None means 1.
+    The bins are trRosetta's. In each map, bin 0 is the probability that the pair is farther apart than 20 Å, and a
+    pair's probabilities add up to 1. The three angles come together or not at all.
+
+    Parameters
+    ----------
+    distance : ndarray of shape (L, L, 37)
+        Between Cβ atoms, in bins of 0.5 Å from 2 to 20 Å. Symmetric.
+    omega : ndarray of shape (L, L, 25), optional
+        The dihedral Cα(i)-Cβ(i)-Cβ(j)-Cα(j), in bins of 15° from -180°. Symmetric.
+    theta : ndarray of shape (L, L, 25), optional
+        The dihedral N(i)-Cα(i)-Cβ(i)-Cβ(j), in the same bins.
+    phi : ndarray of shape (L, L, 13), optional
+        The angle Cα(i)-Cβ(i)-Cβ(j), in bins of 15° from 0°.
+    share : ndarray of shape (L, L), optional
+        The share of its full weight that each pair gets, from 0 to 1. Symmetric, and 1 by default.
+
+    Examples
+    --------
+    >>> distance = np.full((16, 16, 37), 1 / 37)
+    >>> share = np.zeros((16, 16))
+    >>> distance[2, 13] = distance[13, 2] = np.eye(37)[7]  # residues 3 and 14 are 5 to 5.5 Å apart
+    >>> share[2, 13] = share[13, 2] = 1
+    >>> prediction = psp.fold("GEWTYDDATKTFTVTE", restraints=psp.PairMaps(distance, share=share), evaluations=400)
+    >>> prediction.summary["evidence"]["restraints"][0]["checked"]
+    1
+    """
+
+    distance: Floats
+    omega: Floats | None = None
+    theta: Floats | None = None
+    phi: Floats | None = None
     share: Floats | None = None
 
     def weakened(self, factor: Floats | float) -> "PairMaps":
-        return replace(self, share=np.asarray(factor, np.float32) * (1 if self.share is None else self.share))
+        """Lower the weight of the pairs.
+
+        Parameters
+        ----------
+        factor : float or ndarray of shape (L, L)
+            Multiplies `share`.
+
+        Returns
+        -------
+        PairMaps
+        """
+        share = np.ones(self.distance.shape[:2], np.float32) if self.share is None else self.share
+        return replace(self, share=np.asarray(factor, np.float32) * share)
 
 
 @dataclass(frozen=True)
@@ -60,9 +100,9 @@ class RestraintSource:
 
 def bin_pair_geometry(distance: Floats, omega: Floats, theta: Floats, phi: Floats) -> tuple[Ints, ...]:
     """The bin of each value that `pair_geometry` gives."""
-    near = distance < DISTANCE_EDGES[-1]
-    maps = ((distance, DISTANCE_EDGES), (omega, DIHEDRAL_EDGES), (theta, DIHEDRAL_EDGES), (phi, ANGLE_EDGES))
-    return tuple(np.where(near, np.digitize(values, edges[1:-1]) + 1, 0) for values, edges in maps)
+    is_near = distance < DISTANCE_EDGES[-1]
+    quantities = ((distance, DISTANCE_EDGES), (omega, DIHEDRAL_EDGES), (theta, DIHEDRAL_EDGES), (phi, ANGLE_EDGES))
+    return tuple(np.where(is_near, np.digitize(values, edges[1:-1]) + 1, 0) for values, edges in quantities)
 
 
 def centres(edges: Floats) -> Floats:
@@ -70,6 +110,6 @@ def centres(edges: Floats) -> Floats:
 
 
 def reference_distances(far_share: float = 0.4) -> Floats:
-    """(37,): what is expected of a pair about which nothing is known. The exponent is DFIRE's, as in trRosetta."""
-    near = centres(DISTANCE_EDGES) ** 1.57
+    """(37,): what is expected of a pair about which nothing is known, with `far_share` of pairs beyond 20 Å."""
+    near = centres(DISTANCE_EDGES) ** _DFIRE_EXPONENT
     return np.concatenate([[far_share], (1 - far_share) * near / near.sum()], dtype=np.float32)

@@ -5,6 +5,8 @@ Crossover exchanges one window whatever CR is. F scales differences, which only 
 
 from collections.abc import Collection
 
+import numpy as np
+
 from psp.evolve.control import Control
 from psp.evolve.methods.de import DifferentialEvolution
 from psp.evolve.methods.glcde import RouletteControl
@@ -35,8 +37,8 @@ def idle_parameters(method: DifferentialEvolution, combination: Combination) -> 
     f_acts = combination == "torsions" or any("pbest" in strategy.parts for strategy in method.strategies)
 
     idle = []
-    if not f_acts and (adapts or control.f != default.f):
+    if not f_acts and (adapts or np.any(control.f != default.f)):
         idle.append("F")
-    if adapts or control.cr != default.cr:
+    if adapts or np.any(control.cr != default.cr):
         idle.append("CR")
     return idle

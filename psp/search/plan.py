@@ -1,6 +1,5 @@
 """From search settings to a method, a space and a budget."""
 
-import copy
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from psp.energy.score3.pyrosetta import load_pyrosetta
 from psp.evolve.methods.de import DifferentialEvolution
 from psp.evolve.methods.hybrid import Hybrid
 from psp.evolve.options import split_specification
-from psp.evolve.registry import PREFIXES, Entry, create_method
+from psp.evolve.registry import PREFIXES, Entry, new_method
 from psp.evolve.run import Method
 from psp.search.classic import ClassicAbinitio, lbfgsfold
 from psp.search.idle_options import idle_options, idle_parameters
@@ -136,10 +135,8 @@ def warn_of_idle_options(settings: SearchSettings) -> None:
 
 
 def _new_method(settings: SearchSettings) -> Method:
-    if not isinstance(settings.method, str):
-        return copy.deepcopy(settings.method)
     entries = {name: Entry(method.factory, method.summary) for name, method in PROTEIN_METHODS.items()}
-    return create_method(settings.method, extra=entries)
+    return new_method(settings.method, extra=entries)
 
 
 def _traits(settings: SearchSettings) -> Traits:

@@ -1,12 +1,11 @@
 """The choices that shape a search."""
 
 import math
-import reprlib
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 from psp._support.checks import check_choice, check_count, check_number
-from psp._support.errors import InputError
+from psp.evolve.registry import check_method
 from psp.evolve.run import Method
 
 Energy = Literal["builtin", "pyrosetta"]
@@ -32,20 +31,10 @@ class SearchSettings:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        _check_method(self.method)
+        check_method(self.method)
         check_choice("combine", self.combine, get_args(Combination))
         check_choice("energy", self.energy, get_args(Energy))
         check_count("evaluations", self.evaluations, MOST_EVALUATIONS)
         check_count("runs", self.runs, _MOST_RUNS)
         check_count("seed", self.seed, _LARGEST_SEED, least=0)
         check_number("time", self.time, _SHORTEST_TIME, math.inf, "a positive number of seconds")
-
-
-def _check_method(method: object) -> None:
-    if isinstance(method, str | Method):
-        return
-    remedy = "Give a name that `psp methods` lists, or a psp.methods.Method."
-    if callable(method):
-        name = getattr(method, "__name__", "it")
-        raise InputError(f"method cannot be a class or a function. {remedy} If {name} makes one, call it.")
-    raise InputError(f"method cannot be {reprlib.repr(method)}. {remedy}")

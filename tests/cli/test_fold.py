@@ -2,6 +2,7 @@ import csv
 import gzip
 import io
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -14,9 +15,10 @@ import pytest
 from Bio.PDB import MMCIFParser, PDBParser
 
 import psp
+from psp.evidence import msa_server
 from psp.folding import atoms
 from psp.protein.geometry import dihedral
-from tests.helpers import QUICK, SEQUENCE, native, native_path, pdb_text, write
+from tests.helpers import QUICK, SEQUENCE, native, native_path, needs_extra, pdb_text, write
 
 
 @pytest.fixture(autouse=True)
@@ -126,6 +128,14 @@ def test_a_batch_goes_on_past_a_failure_and_keeps_text_as_text(psp_command):
     ]
 
 
+@pytest.mark.parametrize("command", ["fold", "fragments", "restraints"])
+def test_a_batch_is_told_the_public_alignment_servers_terms_first(psp_command, server, monkeypatch, command):
+    monkeypatch.setattr(msa_server, "DEFAULT_SERVER", os.environ["PSP_MSA_SERVER"])
+    server.replies += [(200, b'{"status": "MAINTENANCE"}')] * 2
+    result = psp_command(command, write("two.fasta", ">a\nMKVLAW\n>b\nMKVLAF\n"), "--msa-server")
+    assert result.status == 2 and result.err.index("one job at a time") < result.err.index("Sending the sequence")
+
+
 @pytest.mark.parametrize("size", [3, 9])
 def test_written_fragments_and_secondary_structure_can_be_folded_with(psp_command, size):
     assert psp_command("fragments", "in.fasta", "--exclude-homologs", "-o", "made").status == 0
@@ -173,7 +183,7 @@ def test_without_the_extra_models_say_that_they_are_backbones(monkeypatch):
 
 
 def test_relaxed_models_are_whole_and_sound():
-    pytest.importorskip("openmm"), pytest.importorskip("pyfaspr")
+    needs_extra("atoms", "openmm", "pyfaspr")
     path = write(
         "relaxed.pdb",
         psp.fold(SEQUENCE, evaluations=1500, runs=1, models=1, relax=True, templates=False).files["model_1.pdb"],

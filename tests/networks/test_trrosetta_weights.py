@@ -27,7 +27,7 @@ from tests.helpers import SEQUENCE, write
 
 WHEEL = "tr_rosetta_pytorch-0.0.3-py3-none-any.whl"
 PAGE = "/simple/tr-rosetta-pytorch/"
-UV = shutil.which("uv")
+UV = shutil.which("uv") or shutil.which("uv", path=Path(sys.executable).parent)
 BUNDLED_PIP = package_index.bundled_pip_command()
 
 
@@ -129,7 +129,7 @@ def stand_in_uv(monkeypatch, code):
 def installer(request, index, monkeypatch):
     if request.param == "uv":
         if UV is None:
-            pytest.skip("the program uv is not on PATH: pip install uv")
+            pytest.skip("needs the program uv: pip install '.[dev]'")
         remove_pip(monkeypatch)
         monkeypatch.setenv("UV", UV)
     return request.param

@@ -69,7 +69,7 @@ def test_exactly_the_options_warned_of_leave_the_result_as_it_is(option, combine
 
 @pytest.mark.parametrize(
     ("method", "message"),
-    [(None, "cannot be None"), (["jde"], "Give a name"), (Control(), "Give a name"), (jde, "If jde makes one, call")],
+    [(None, "not None"), (["jde"], "lists the names"), (Control(), "lists the names"), (jde, "call it and give")],
 )
 def test_a_method_must_be_text_or_a_method(method, message):
     with pytest.raises(InputError, match=message):

@@ -1,0 +1,124 @@
+"""Sequences, alignments and structures that a program gives as objects.
+
+Each is written out as the file that it stands for, so that it is checked, read and hashed as that file would be.
+"""
+
+import io
+import os
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import gemmi
+from Bio import Align
+from Bio.PDB.Entity import Entity
+from Bio.PDB.mmcifio import MMCIFIO
+from Bio.Seq import MutableSeq, Seq
+from Bio.SeqRecord import SeqRecord
+
+from psp._support.errors import InputError
+from psp.formats.fasta import Record, read_fasta, record_from_text
+from psp.formats.text import STANDARD_INPUT, InputFile, PathName, read_input
+from psp.protein.alignment import Alignment
+from psp.protein.residues import AMINO_ACIDS, decode
+
+# Text that is not in capitals could as well name a file, unless it has this many standard residues,
+_LEAST_RESIDUES_IN_LOWER_CASE = 12
+# or this many letters of any kind.
+_LEAST_LETTERS = 30
+
+
+def is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def is_structure(value: Any) -> bool:
+    return isinstance(value, Entity | gemmi.Structure)
+
+
+def wrong_type(argument: str, value: Any, wanted: str) -> InputError:
+    return InputError(f"{argument} cannot be of type {type(value).__name__}. Give {wanted}.")
+
+
+def single_record(target: Any) -> Record:
+    """From a sequence, FASTA text, a FASTA file of one record, or Biopython's Seq or SeqRecord."""
+    if isinstance(target, SeqRecord):
+        return record_from_text(f">{_header(target)}\n{target.seq}")
+    if isinstance(target, Seq | MutableSeq) or (isinstance(target, str) and _is_sequence_text(target)):
+        return record_from_text(str(target))
+    if not is_path(target):
+        raise wrong_type("target", target, "a sequence, a FASTA file or a SeqRecord")
+
+    if isinstance(target, str) and re.fullmatch(r"[\w\s]+", target) and not os.path.exists(target):  # noqa: PTH110
+        raise InputError("there is no such file. Check the path; if this is a peptide, write it in capitals.", target)
+    records = read_fasta(read_input(target))
+    if len(records) > 1:
+        remedy = "Call it for each, or use the command `psp fold`."
+        raise InputError(f"it holds {len(records)} records, and psp.fold takes one. {remedy}", target)
+    return records[0]
+
+
+def _header(record: SeqRecord) -> str:
+    """Biopython fills in "<unknown id>" and the like, and its readers begin the description with the id."""
+    name = "target" if record.id in (None, "", "<unknown id>") else str(record.id)
+    description = "" if record.description == "<unknown description>" else record.description
+    return " ".join([name, *description.removeprefix(name).split()])
+
+
+def _is_sequence_text(text: str) -> bool:
+    """Is this a sequence or FASTA text, and not the name of a file, which may be missing?"""
+    if text == STANDARD_INPUT or os.path.isfile(text):  # noqa: PTH113 (Path.is_file raises on a long text)
+        return False
+    if text.lstrip().startswith(">") or not text.strip():
+        return True
+    if re.search(r"[./\\]", text):
+        return False
+    if "\n" in text or len(re.findall("[A-Za-z]", text)) >= _LEAST_LETTERS:
+        return True
+    residues = "".join(word for word in text.split() if not word.isdigit()).removesuffix("*")
+    if not re.search(r"[a-z\d_]", residues):
+        return True
+    return len(residues) >= _LEAST_RESIDUES_IN_LOWER_CASE and set(residues.upper()) <= set(AMINO_ACIDS + "X")
+
+
+def alignment_input(msa: Any) -> PathName | InputFile | None:
+    """From a path, either of Biopython's alignments, psp's own, or a list of aligned sequences."""
+    if msa is None or is_path(msa):
+        return msa
+    if isinstance(msa, Alignment):
+        rows: list[Any] = [decode(row) for row in msa.rows]
+    elif isinstance(msa, Align.Alignment | Align.MultipleSeqAlignment | Sequence):
+        rows = [msa[number] for number in range(len(msa))]
+        rows = [row.seq if isinstance(row, SeqRecord) else row for row in rows]
+    else:
+        rows = []
+    if not rows or not all(isinstance(row, str | Seq | MutableSeq) for row in rows):
+        raise wrong_type("msa", msa, "a file, a Biopython alignment or a list of aligned sequences")
+    text = "".join(f">{number}\n{row}\n" for number, row in enumerate(rows, start=1))
+    return _UnnumberedFile("the alignment", text.encode())
+
+
+def structure_input(argument: str, structure: Any) -> PathName | InputFile:
+    """From a path, a structure, model or chain of Biopython, or a structure of gemmi."""
+    if is_path(structure):
+        return structure
+    if isinstance(structure, gemmi.Structure):
+        name = structure.name
+        text = structure.make_mmcif_document().as_string()
+    elif isinstance(structure, Entity):
+        name = structure.get_full_id()[0]
+        writer = MMCIFIO()  # mmCIF, since PDB's columns hold neither long chain ids nor many atoms
+        writer.set_structure(structure)
+        stream = io.StringIO()
+        writer.save(stream)
+        text = stream.getvalue()
+    else:
+        raise wrong_type(argument, structure, "a PDB or mmCIF file, a Biopython structure or one of psp's models")
+    return _UnnumberedFile(f"structure {name or ''}".strip(), text.encode())
+
+
+class _UnnumberedFile(InputFile):
+    """The user never saw these lines, so errors do not number them."""
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        return InputError(message, self.name)

@@ -1,0 +1,88 @@
+"""The result of a fold, as users receive it."""
+
+import json
+from dataclasses import dataclass, field
+from html import escape
+
+import numpy as np
+
+from psp.folding.atoms import coarse_coordinates
+from psp.folding.model import Model, with_residues
+from psp.formats.models import Provenance, read_residues
+from psp.report.summary import Json
+
+_FRAME_HEIGHT = 720  # pixels: the verdict, the 3-D view and the table of models
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The models of one sequence. `psp.fold` makes it, and in a notebook it shows itself as its report.
+
+    Attributes
+    ----------
+    name : str
+        The record's id, which names its output folder.
+    models : list of Model
+        Best first.
+    summary : dict
+        The content of ``result.json``: settings, evidence, the verdict, and each model's figures.
+    files : dict of str to str
+        The text of each output file by its name, such as ``model_1.pdb`` and ``report.html``.
+
+    Examples
+    --------
+    >>> prediction = psp.fold(">hairpin\\nGEWTYDDATKTFTVTE", evaluations=400, models=2)
+    >>> prediction.name
+    'hairpin'
+    >>> [model.rank for model in prediction.models]
+    [1, 2]
+    >>> prediction.summary["confidence"]["verdict"] in ("confident", "uncertain", "poor")
+    True
+    """
+
+    name: str
+    models: list[Model]
+    summary: Json = field(repr=False)
+    files: dict[str, str] = field(repr=False)
+
+    def _repr_html_(self) -> str:
+        """The report in a frame, so that its style and script do not touch the notebook's."""
+        best = self.models[0]
+        caption = (
+            f"{self.name}: {len(best.sequence)} residues, {self.summary['confidence']['verdict']}, "
+            f"estimated TM-score {best.estimated_tm_score:.2f}"
+        )
+        frame = (
+            f'<iframe sandbox="allow-scripts" title="psp report" srcdoc="{escape(self.files.get("report.html", ""))}" '
+            f'style="width: 100%; height: {_FRAME_HEIGHT}px; border: 1px solid #ccc"></iframe>'
+        )
+        return f"<p>{escape(caption)}</p>{frame}"  # the caption remains where a viewer of notebooks drops frames
+
+
+def stored_prediction(files: dict[str, str]) -> Prediction:
+    """The prediction that wrote these files, to the precision in which they hold it."""
+    summary = json.loads(files["result.json"])
+    sequence = summary["sequence"]
+    provenance = Provenance(
+        method=summary["settings"]["method"],
+        templates=tuple(template["name"] for template in summary["evidence"]["templates"]),
+        used_alignment=summary["evidence"]["alignment_depth"] > 0,
+        used_restraints=any(record["role"] == "restraints" for record in summary["inputs"]),
+        relaxed=summary["settings"]["relax"],
+    )
+    models = []
+    for stored in summary["models"]:
+        residues = read_residues(files[stored["file"]])
+        model = Model(
+            rank=stored["rank"],
+            sequence=sequence,
+            score=stored["score"],
+            energy=stored["energy"],
+            terms=stored["terms"],
+            cluster_size=stored["cluster_size"],
+            estimated_tm_score=stored["estimated_tm_score"],
+            estimated_lddt=np.array(stored["estimated_lddt"]),
+            coordinates=coarse_coordinates(sequence, residues),
+        )
+        models.append(with_residues(model, residues, completeness=summary["atoms"], provenance=provenance))
+    return Prediction(name=summary["id"], models=models, summary=summary, files=files)
