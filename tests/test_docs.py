@@ -2,29 +2,26 @@
 
 import re
 import shlex
-from pathlib import Path
 
 import pytest
 
 from pipelines.write_docs import result_names, result_page
 from psp.search import plan
-from tests.helpers import ROOT, write
+from tests.helpers import ROOT, code_blocks, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def examples(page):
     """A block that names a file is saved under that name. Of shell blocks, the lines that call psp are run."""
-    blocks = BLOCK.findall(page.read_text())
+    blocks = code_blocks(page)
     return [block for block in blocks if block[1] or block[0] == "python" or (block[0] == "sh" and "psp " in block[2])]
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
-def test_examples(page, psp_command, monkeypatch):
+def test_examples(page, psp_command, monkeypatch, targets):
     for name in ("MINIMISED_EVALUATIONS", "PAPER_EVALUATIONS"):
         monkeypatch.setattr(plan, name, 500)
-    Path("targets").symlink_to(ROOT / "targets")
     names = {}
     for language, file_name, text in examples(page):
         if file_name:
@@ -48,9 +45,14 @@ def test_result_pages_are_up_to_date(name):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
-def test_notebooks(path):
+def test_notebooks_run_and_are_stored_with_their_outputs(path):
     import nbclient
     import nbformat
 
-    notebook = nbclient.execute(nbformat.read(path, 4), cwd=str(path.parent), timeout=600)
-    assert [cell for cell in notebook.cells if cell.cell_type == "code"][-1].outputs
+    def cells_with_results(notebook):
+        code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+        return [any(output.get("name") != "stderr" for output in cell.outputs) for cell in code]
+
+    stored = cells_with_results(nbformat.read(path, 4))
+    fresh = cells_with_results(nbclient.execute(nbformat.read(path, 4), cwd=str(path.parent), timeout=600))
+    assert stored == fresh and fresh[-1]
