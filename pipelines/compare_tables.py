@@ -10,7 +10,8 @@ from scipy.stats import spearmanr
 
 from pipelines.diagnose import TARGETS
 from psp._support.arrays import Floats
-from psp.assess.evaluation import compare, load_native
+from psp.assess.evaluation import compare
+from psp.assess.natives import load_native
 from psp.energy.score3.centroid import new_centroid_model, weighted_terms
 from psp.energy.score3.tables import TERMS, Score3Tables
 from psp.evidence.gather import gather_evidence

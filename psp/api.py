@@ -9,8 +9,9 @@ from typing import Any
 from psp._support.checks import worker_count
 from psp._support.downloads import is_offline
 from psp._support.errors import InputWarning
-from psp.assess.evaluation import Evaluation, best_matching_chain, compare, load_native
-from psp.evidence.inputs import InputPaths, Source, check_first_residue, load_target, open_source
+from psp.assess.evaluation import Evaluation, compare
+from psp.assess.natives import best_matching_chain, load_native
+from psp.evidence.inputs import Inputs, Source, check_first_residue, load_target, open_source
 from psp.evidence.objects import alignment_input, is_path, is_structure, single_record, structure_input, wrong_type
 from psp.evidence.restraint_objects import restraint_inputs
 from psp.evidence.settings import EvidenceSettings
@@ -181,7 +182,7 @@ def fold(
     tables = load_tables(_optional_path("rosetta_db", rosetta_db) or os.environ.get("ROSETTA3_DB"), rosetta_flags)
     reference = None if native is None else load_native(_structure("native", native), offline=offline)
 
-    inputs = InputPaths(
+    inputs = Inputs(
         msa=alignment_input(msa),
         msa_server=msa_server,
         msa_db=_optional_path("msa_db", msa_db),

@@ -11,7 +11,7 @@ from fragments.training.tuning import EVIDENCE_KINDS, tuning_chains, tuning_evid
 from psp._support.arrays import Floats
 from psp._support.storage import load_arrays, save_arrays
 from psp.energy.score3.tables import open_tables
-from psp.folding.confidence import AGREEMENT_COLUMNS, CONFIDENCE_PATH, CONFIDENCE_VERSION, reliability_signs
+from psp.folding.confidence import AGREEMENT_COLUMNS, CONFIDENCE_PATH, CONFIDENCE_VERSION, decoy_features
 from psp.folding.ranking import rank_decoys
 from psp.protein.residues import CA
 from psp.protein.similarity import best_superposition, lddt
@@ -67,7 +67,7 @@ def _fold_case(number: int, kind: str) -> dict[str, Floats]:
     ranking = rank_decoys(chain.sequence, runs, _MODELS, by_consensus=True)
 
     distances = merged_distances(len(chain.sequence), evidence.sources)
-    features = [reliability_signs(evidence, distances, ranking, model) for model in ranking.models]
+    features = [decoy_features(evidence, distances, ranking, model) for model in ranking.models]
 
     native = chain.backbone[:, CA]
     traces = ranking.atoms[ranking.models, :, CA]

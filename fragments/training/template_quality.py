@@ -18,7 +18,7 @@ from psp.formats.fasta import Record
 from psp.library.chains import shipped_library
 from psp.protein.residues import CA
 from psp.protein.similarity import tm_matrix
-from psp.templates.search import QUALITY_PATH, QUALITY_VERSION
+from psp.templates.quality import QUALITY_PATH, QUALITY_VERSION
 
 _MAX_IDENTITY = 0.95  # keeps the chain itself out of the candidates
 _ALIGNMENT_EVERY = 4  # one chain in this many is searched with an alignment
@@ -61,4 +61,4 @@ def _judge_candidates(number: int, chain: CorpusChain) -> _Case:
         template = shipped_library().trace(candidate.chain)
         aligned = np.stack([native[in_target], template[in_template]])
         tm_scores.append(tm_matrix(aligned)[0, 1])
-    return _Case(features=np.array([candidate.signs for candidate in candidates]), tm_scores=np.array(tm_scores))
+    return _Case(features=np.array([candidate.features for candidate in candidates]), tm_scores=np.array(tm_scores))

@@ -6,14 +6,12 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 
 from psp._support.arrays import Floats
-from psp.assess.natives import Native, best_matching_chain, is_pdb_id, load_native
+from psp.assess.natives import Native
 from psp.formats.table import Table
 from psp.protein.residues import CA
 from psp.protein.similarity import best_superposition, lddt
 from psp.protein.structure import trace_breaks
 from psp.protein.superposition import best_fit, rmsd
-
-__all__ = ["Evaluation", "Native", "best_matching_chain", "compare", "evaluation_table", "is_pdb_id", "load_native"]
 
 _SCORE_DECIMALS = 4  # in JSON
 _DEVIATION_DECIMALS = 2

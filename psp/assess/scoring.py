@@ -52,7 +52,7 @@ def score_file(file: InputFile, tables: Score3Tables, function: str = "score3") 
     for sequence, same_sequence in groupby(decoys, key=lambda decoy: decoy.sequence):
         model = new_centroid_model(sequence, tables)
         for decoy in same_sequence:
-            terms = weighted_terms(model, weights, decoy.atoms, decoy.letters)
+            terms = weighted_terms(model, weights, decoy.atoms, decoy.secondary)
             yield Score(
                 file=file.name,
                 name=decoy.name,

@@ -11,7 +11,7 @@ from psp.cli import options
 from psp.cli.terminal import print_columns, printable
 
 if TYPE_CHECKING:
-    from psp.evidence.inputs import InputPaths
+    from psp.evidence.inputs import Inputs
     from psp.evidence.target import Target
 
 
@@ -31,7 +31,7 @@ def fragments(
 ) -> None:
     """Write 200 9-mers and 200 3-mers per position, in Rosetta's format."""
     from psp.evidence.gather import find_relatives, fragments_for, local_structure
-    from psp.evidence.inputs import InputPaths
+    from psp.evidence.inputs import Inputs
     from psp.evidence.settings import EvidenceSettings
     from psp.formats.fragments import format_fragments
     from psp.formats.secondary import format_ss2
@@ -39,7 +39,7 @@ def fragments(
     settings = EvidenceSettings(
         exclude_homologs=exclude_homologs, max_identity=max_identity, templates=not no_templates
     )
-    inputs = InputPaths(msa=msa, msa_server=msa_server, msa_db=msa_db, templates=tuple(template or ()), ss=ss)
+    inputs = Inputs(msa=msa, msa_server=msa_server, msa_db=msa_db, templates=tuple(template or ()), ss=ss)
     for target in _targets(fasta, inputs, offline):
         relatives = find_relatives(target, settings)
         local = local_structure(target, relatives)
@@ -73,7 +73,7 @@ def restraints(
     """Write the restraints that psp would use, as .npz and CASP RR, with a contact map."""
     from psp._support.checks import worker_count
     from psp.evidence.gather import find_relatives, restraint_sources
-    from psp.evidence.inputs import InputPaths
+    from psp.evidence.inputs import Inputs
     from psp.evidence.settings import EvidenceSettings
     from psp.formats.restraints.contacts import format_rr
     from psp.formats.restraints.npz import format_npz
@@ -84,7 +84,7 @@ def restraints(
     settings = EvidenceSettings(
         exclude_homologs=exclude_homologs, max_identity=max_identity, templates=not no_templates, predictor=predictor
     )
-    inputs = InputPaths(
+    inputs = Inputs(
         msa=msa,
         msa_server=msa_server,
         msa_db=msa_db,
@@ -124,7 +124,7 @@ def weights(
     print(printable(f"trRosetta's weights are in {ensure_weights(offline)[0].parent}"))
 
 
-def _targets(fasta: str, inputs: "InputPaths", offline: bool) -> "Iterator[Target]":
+def _targets(fasta: str, inputs: "Inputs", offline: bool) -> "Iterator[Target]":
     from threadpoolctl import threadpool_limits
 
     from psp.evidence.inputs import load_target

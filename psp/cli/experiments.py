@@ -40,8 +40,7 @@ def methods() -> None:
 
     rows = [["Prefixes", "", "options"]]
     for name, prefix in PREFIXES.items():
-        _host, *prefix_options = options_of(prefix.apply)
-        rows.append([f"  {name}-", prefix.summary, " ".join(prefix_options)])
+        rows.append([f"  {name}-", prefix.summary, " ".join(prefix.options)])
     print_columns(rows)
     print(f"  as in {_USUAL_PREFIXED}\n")
 

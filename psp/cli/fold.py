@@ -65,8 +65,8 @@ def fold(
     records = read_fasta(read_input(fasta))
 
     from psp._support.checks import worker_count
-    from psp.assess.evaluation import load_native
-    from psp.evidence.inputs import InputPaths, load_target
+    from psp.assess.natives import load_native
+    from psp.evidence.inputs import Inputs, load_target
     from psp.evidence.settings import EvidenceSettings
     from psp.folding.settings import OutputSettings
     from psp.formats.rosetta_database import load_tables
@@ -74,7 +74,7 @@ def fold(
     from psp.search.plan import plan_search, warn_of_idle_options
     from psp.search.settings import SearchSettings
 
-    inputs = InputPaths(
+    inputs = Inputs(
         msa=msa,
         msa_server=msa_server,
         msa_db=msa_db,
@@ -188,10 +188,8 @@ def _fold_many(
             update(done / len(records))
 
     table = [["id", "length", "verdict", "est. TM", "est. lDDT", "evidence"]]
-    for name, _description, length, verdict, tm_score, lddt, evidence, _seconds in write_index(
-        output, records, failures
-    ):
-        table.append([name, length, verdict, tm_score, lddt, evidence])
+    for row in write_index(output, records, failures):
+        table.append([row.id, row.length, row.verdict, row.estimated_tm_score, row.mean_estimated_lddt, row.evidence])
     print_columns(table)
     print(printable(f"\nModels and reports: {output / 'index.html'}"))
     exit_if_failed(failures)

@@ -25,7 +25,8 @@ def evaluate(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Compare models with a native: TM-score, RMSD, GDT-TS and lDDT."""
-    from psp.assess.evaluation import best_matching_chain, compare, evaluation_table, load_native
+    from psp.assess.evaluation import compare, evaluation_table
+    from psp.assess.natives import best_matching_chain, load_native
     from psp.formats.structures import read_models
     from psp.formats.text import read_input
     from psp.protein.residues import CA

@@ -28,7 +28,7 @@ Source = PathName | InputFile  # a file, or an object that was written out as on
 
 
 @dataclass(frozen=True)
-class InputPaths:
+class Inputs:
     """The evidence that a user names, not yet read."""
 
     msa: Source | None = None  # a file, or a folder with one for each record
@@ -84,19 +84,19 @@ def open_source(source: Source) -> InputFile:
     return source if isinstance(source, InputFile) else read_input(source)
 
 
-def load_target(record: Record, paths: InputPaths, offline: bool = False) -> Target:
+def load_target(record: Record, inputs: Inputs, offline: bool = False) -> Target:
     """Read and check every input against the record's sequence."""
     reader = _Reader(record.sequence)
-    restraints = tuple(reader.restraints(source, paths.first_residue) for source in paths.restraints)
-    templates = tuple(reader.template(source) for source in paths.templates)
-    fragments = reader.fragments(paths.fragments)
+    restraints = tuple(reader.restraints(source, inputs.first_residue) for source in inputs.restraints)
+    templates = tuple(reader.template(source) for source in inputs.templates)
+    fragments = reader.fragments(inputs.fragments)
 
     secondary = None
-    if paths.ss is not None:
-        secondary = read_secondary(reader.open("ss", paths.ss), record.sequence)
+    if inputs.ss is not None:
+        secondary = read_secondary(reader.open("ss", inputs.ss), record.sequence)
 
     alignment = None
-    source = _alignment_source(record, paths, offline)  # last, as it may take minutes
+    source = _alignment_source(record, inputs, offline)  # last, as it may take minutes
     if source is not None:
         alignment = read_alignment(reader.open("msa", source), record.sequence)
 
@@ -107,8 +107,8 @@ def load_target(record: Record, paths: InputPaths, offline: bool = False) -> Tar
         templates=templates,
         fragments=fragments,
         secondary=secondary,
-        inputs=tuple(reader.inputs),
-        first_residue=paths.first_residue,
+        inputs=tuple(reader.records),
+        first_residue=inputs.first_residue,
     )
 
 
@@ -117,11 +117,11 @@ class _Reader:
 
     def __init__(self, sequence: str):
         self.sequence = sequence
-        self.inputs: list[InputRecord] = []
+        self.records: list[InputRecord] = []
 
     def open(self, role: str, source: Source) -> InputFile:
         file = open_source(source)
-        self.inputs.append(InputRecord(role, file.short_name, file.sha256))
+        self.records.append(InputRecord(role, file.short_name, file.sha256))
         return file
 
     def restraints(self, source: Source | PairMaps, first_residue: int) -> RestraintSource:
@@ -130,7 +130,7 @@ class _Reader:
         name = "the distance distributions"
         maps = validated_maps(source, len(self.sequence), name)
         content = fingerprint(maps.distance, maps.omega, maps.theta, maps.phi, maps.share)
-        self.inputs.append(InputRecord("restraints", name, content))
+        self.records.append(InputRecord("restraints", name, content))
         description = "predicted distances" if maps.omega is None else "predicted distances and orientations"
         return RestraintSource(name=name, kind="file", description=description, restraints=maps)
 
@@ -149,14 +149,14 @@ class _Reader:
         return sets
 
 
-def _alignment_source(record: Record, paths: InputPaths, offline: bool) -> Source | None:
-    if paths.msa_server:
+def _alignment_source(record: Record, inputs: Inputs, offline: bool) -> Source | None:
+    if inputs.msa_server:
         return server_alignment(record.sequence, offline)
-    if paths.msa_db is not None:
-        return database_alignment(record.sequence, paths.msa_db)
-    folder = _as_folder(paths.msa)
+    if inputs.msa_db is not None:
+        return database_alignment(record.sequence, inputs.msa_db)
+    folder = _as_folder(inputs.msa)
     if folder is None:
-        return paths.msa
+        return inputs.msa
     path = find_in_folder(folder, record.name, ALIGNMENT_NAMES)
     if path is None:
         raise InputError(f"no alignment for {record.name} here. Add {record.name}.a3m.", folder)

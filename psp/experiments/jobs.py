@@ -10,7 +10,8 @@ import numpy as np
 
 from psp._support.arrays import Floats
 from psp._support.storage import fingerprint
-from psp.assess.evaluation import Native, compare
+from psp.assess.evaluation import compare
+from psp.assess.natives import Native
 from psp.continuous.space import VectorSpace
 from psp.continuous.suites import CEC_ACCURACY, Problem
 from psp.energy.score3.tables import Score3Tables

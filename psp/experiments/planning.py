@@ -11,9 +11,9 @@ from typing import NamedTuple
 from psp._support.checks import check_count
 from psp._support.errors import InputError, InputWarning
 from psp._support.storage import fingerprint
-from psp.assess.evaluation import Native, is_pdb_id, load_native
+from psp.assess.natives import Native, is_pdb_id, load_native
 from psp.continuous.suites import SUITES, Problem
-from psp.evidence.inputs import ALIGNMENT_NAMES, InputPaths, find_in_folder, load_target
+from psp.evidence.inputs import ALIGNMENT_NAMES, Inputs, find_in_folder, load_target
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import InputRecord, Target
 from psp.evolve.registry import create_method
@@ -203,17 +203,17 @@ def _find_native(record: Record, table: Comparison, resources: Resources) -> Nat
     return None
 
 
-def _input_paths(record: Record, table: Comparison, resources: Resources) -> InputPaths:
+def _input_paths(record: Record, table: Comparison, resources: Resources) -> Inputs:
     restraints = (table.restraints / f"{record.name}.npz",) if table.restraints else ()
     if table.evidence != "alignment":
-        return InputPaths(restraints=restraints)
+        return Inputs(restraints=restraints)
 
     alignment = _find_in_folders(resources.alignments, record, ALIGNMENT_NAMES)
     if alignment is None:
         raise InputError(
             f"this table needs an alignment for {record.name}. Give --alignments, a folder with {record.name}.a3m."
         )
-    return InputPaths(msa=alignment, restraints=restraints)
+    return Inputs(msa=alignment, restraints=restraints)
 
 
 def _with_native_restraints(record: Record, native: Native | None) -> Target:

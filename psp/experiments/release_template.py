@@ -7,7 +7,7 @@ change, so that the geometry in psp.protein may.
 import numpy as np
 
 from psp._support.arrays import Floats
-from psp.assess.evaluation import Native
+from psp.assess.natives import Native
 from psp.protein.alignment import align_homologs
 
 _BACKBONE_ATOMS = 4  # N, CA, C and O

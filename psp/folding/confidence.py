@@ -25,7 +25,7 @@ PLAUSIBLE = 0.5
 _LONGEST_DOMAIN = 300  # residues; the estimates are calibrated on single domains
 
 
-class Signs(NamedTuple):
+class Features(NamedTuple):
     """The regressions' inputs for one model, in the order of the shipped coefficients."""
 
     whole: Floats  # (10,): `ChainFeatures`, then the mean TM-score and mean lDDT against the other runs
@@ -33,7 +33,7 @@ class Signs(NamedTuple):
     has_agreement: bool  # was there another run?
 
 
-def reliability_signs(evidence: Evidence, distances: Floats, ranking: Ranking, candidate: int) -> Signs:
+def decoy_features(evidence: Evidence, distances: Floats, ranking: Ranking, candidate: int) -> Features:
     """The features from which one candidate's accuracy is estimated.
 
     Parameters
@@ -50,18 +50,18 @@ def reliability_signs(evidence: Evidence, distances: Floats, ranking: Ranking, c
     length = len(evidence.sequence)
 
     columns = [np.tile(chain, (length, 1)), *residues, np.full(length, agreement.tm_score), agreement.lddt]
-    return Signs(
+    return Features(
         whole=np.array([*chain, agreement.tm_score, agreement.lddt.mean()]),
         residues=np.column_stack(columns),
         has_agreement=len(set(ranking.runs)) > 1,
     )
 
 
-def estimate(signs: Signs) -> tuple[float, Floats]:
+def estimate(features: Features) -> tuple[float, Floats]:
     """The estimated TM-score, and each residue's estimated lDDT (L,) from 0 to 100."""
-    suffix = "" if signs.has_agreement else "_alone"
-    tm_score = _regression(signs.whole, _coefficients()[f"whole{suffix}"])
-    lddt = _regression(signs.residues, _coefficients()[f"residues{suffix}"])
+    suffix = "" if features.has_agreement else "_alone"
+    tm_score = _regression(features.whole, _coefficients()[f"whole{suffix}"])
+    lddt = _regression(features.residues, _coefficients()[f"residues{suffix}"])
     return float(tm_score), 100 * lddt
 
 

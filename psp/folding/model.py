@@ -126,7 +126,7 @@ def with_residues(model: Model, residues: list[Residue], completeness: str, prov
     whole = FinishedModel(
         sequence=model.sequence,
         residues=residues,
-        letters=assign_secondary(model.sequence, model.coordinates[None])[0],
+        secondary=assign_secondary(model.sequence, model.coordinates[None])[0],
         lddt=model.estimated_lddt,
         tm_score=model.estimated_tm_score,
         completeness=completeness,

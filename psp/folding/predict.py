@@ -14,7 +14,7 @@ from psp.evidence.gather import Evidence, gather_evidence
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
 from psp.folding.atoms import finish_model
-from psp.folding.confidence import estimate, reliability_signs
+from psp.folding.confidence import decoy_features, estimate
 from psp.folding.model import Model
 from psp.folding.ranking import Ranking, rank_decoys
 from psp.folding.settings import OutputSettings
@@ -136,7 +136,7 @@ def _ranked_models(landscape: Landscape, plan: Plan, ranking: Ranking, distances
     for place, decoy in enumerate(ranking.models):
         rotation, shift = best_fit(ranking.atoms[decoy, :, CA], frame)
         terms = space.terms(ranking.conformations[decoy])
-        tm_score, lddt = estimate(reliability_signs(landscape.evidence, distances, ranking, decoy))
+        tm_score, lddt = estimate(decoy_features(landscape.evidence, distances, ranking, decoy))
         model = Model(
             rank=place + 1,
             sequence=landscape.evidence.sequence,

@@ -40,7 +40,7 @@ class FinishedModel(NamedTuple):
         One letter for each of the L residues.
     residues
         The heavy atoms of each residue.
-    letters
+    secondary
         (L,) secondary structure, as HELIX, STRAND or LOOP.
     lddt
         (L,) estimated lDDT, 0 to 100.
@@ -54,7 +54,7 @@ class FinishedModel(NamedTuple):
 
     sequence: str
     residues: list[Residue]
-    letters: Ints
+    secondary: Ints
     lddt: Floats
     tm_score: float
     completeness: str

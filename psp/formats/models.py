@@ -118,7 +118,7 @@ def _annotated_structure(model: FinishedModel) -> gemmi.Structure:
     entity.full_sequence = [residue.name for residue in chain]
     structure.entities.append(entity)
 
-    for first, last in _segments(model.letters, HELIX):
+    for first, last in _segments(model.secondary, HELIX):
         helix = gemmi.Helix()
         helix.start = _address(chain[first])
         helix.end = _address(chain[last])
@@ -127,7 +127,7 @@ def _annotated_structure(model: FinishedModel) -> gemmi.Structure:
         structure.helices.append(helix)
 
     # Which strands pair up is not known here, so each is a sheet of its own.
-    for number, (first, last) in enumerate(_segments(model.letters, STRAND), start=1):
+    for number, (first, last) in enumerate(_segments(model.secondary, STRAND), start=1):
         strand = gemmi.Sheet.Strand()
         strand.name = "1"
         strand.start = _address(chain[first])

@@ -43,7 +43,7 @@ class Decoy:
         One letter for each of the L residues.
     atoms
         (L, 6, 3) positions in Å, in the order of ATOM_NAMES.
-    letters
+    secondary
         (L,) secondary structure, as HELIX, STRAND or LOOP.
     scores
         The file's own columns, by their headings.
@@ -52,7 +52,7 @@ class Decoy:
     name: str
     sequence: str
     atoms: Floats
-    letters: Ints
+    secondary: Ints
     scores: dict[str, str]
 
 
@@ -98,7 +98,7 @@ def read_silent(file: InputFile) -> list[Decoy]:
             atoms, secondary = _read_coordinates(file, block)
 
         name = block.scores.get("description", f"decoy_{len(decoys) + 1}")
-        decoys.append(Decoy(name=name, sequence=block.sequence, atoms=atoms, letters=secondary, scores=block.scores))
+        decoys.append(Decoy(name=name, sequence=block.sequence, atoms=atoms, secondary=secondary, scores=block.scores))
 
     if not decoys:
         raise file.error("it holds no decoys. Give a silent file with structures, not a score file.")

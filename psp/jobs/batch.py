@@ -13,7 +13,7 @@ from psp.formats.table import format_csv
 from psp.jobs.executor import Failure, Job, attempt, run_jobs
 from psp.jobs.fold import FoldJob
 from psp.jobs.folder import ResultFolder, other_maker, read_summary
-from psp.report.pages import BATCH_COLUMNS, batch_row, index_page
+from psp.report.pages import BATCH_COLUMNS, BatchRow, batch_row, index_page
 from psp.report.summary import Json
 
 
@@ -64,12 +64,12 @@ def fold_records(
             yield name, result.summary
 
 
-def write_index(output: Path, records: Sequence[Record], failures: dict[str, Failure]) -> list[list[str]]:
+def write_index(output: Path, records: Sequence[Record], failures: dict[str, Failure]) -> list[BatchRow]:
     """index.html and summary.csv, for all that the folder holds. Returns the rows of these records."""
     rows = {}
     for name in [*(record.name for record in records), *sorted(path.name for path in output.glob("*/"))]:
         if name in failures:
-            rows[name] = [name, failures[name].message, "", "failed", "", "", "", ""]
+            rows[name] = BatchRow(id=name, description=failures[name].message)
         elif summary := read_summary(output / name):
             rows[name] = batch_row(summary | {"id": name})
     write_atomically(output / "summary.csv", format_csv([BATCH_COLUMNS, *rows.values()]))

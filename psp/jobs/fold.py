@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from psp._support.extras import import_extra
-from psp.assess.evaluation import Evaluation, Native, compare
+from psp.assess.evaluation import Evaluation, compare
+from psp.assess.natives import Native
 from psp.energy.score3.tables import Score3Tables
 from psp.evidence.gather import chosen_predictor
 from psp.evidence.settings import EvidenceSettings
@@ -93,7 +94,7 @@ class FoldJob:
             files[f"model_{model.rank}.pdb"] = format_pdb(finished(model))
             files[f"model_{model.rank}.cif"] = format_cif(finished(model), model.rank)
         files["restraints.csv"] = restraint_table(checks)
-        secondary = np.stack([finished(model).letters for model in models])
+        secondary = np.stack([finished(model).secondary for model in models])
         files["report.html"] = report_page(summary, outcome, secondary, evaluations)
         if self.output_settings.decoys:
             files |= decoy_files(outcome, self.tables)

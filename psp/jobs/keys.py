@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from psp._support.storage import fingerprint
-from psp.assess.evaluation import Native
+from psp.assess.natives import Native
 from psp.energy.score3.tables import Score3Tables
 from psp.evidence.target import Target
 from psp.jobs.identity import identity

@@ -11,7 +11,7 @@ from psp.folding.model import Model, with_residues
 from psp.formats.models import Provenance, read_residues
 from psp.report.summary import Json
 
-_FRAME_HEIGHT = 720  # pixels: the verdict, the 3-D view and the table of models
+_FRAME_HEIGHT = 800  # pixels: the verdict, the 3-D view and the table of models
 
 
 @dataclass(frozen=True)

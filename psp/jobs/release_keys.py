@@ -7,7 +7,7 @@ whatever has been added or refitted since. Pass their results to `fingerprint`.
 from typing import Any
 
 from psp._support.storage import fingerprint
-from psp.assess.evaluation import Native
+from psp.assess.natives import Native
 from psp.energy.score3.tables import Score3Tables
 from psp.evidence.target import Target
 from psp.jobs.keys import changed_settings
@@ -23,8 +23,8 @@ _SETTINGS = {
 _MAP_FIELDS = ("distance", "omega", "theta", "phi", "share")
 _LIST_FIELDS = ("residues", "atoms", "groups", "curves", "bounds", "lines")
 
-# The shape, type and SHA-256 of each of that version's open tables.
-_OPEN_TABLES = {
+# The shape, type and SHA-256 of each of that version's open tables, and their weights.
+_OPEN_TABLES: dict[str, Any] = {
     "vdw": [(25, 25), "float32", "6513ae8899ed52bac1afba43d72668820f4465ea3e7276624002f21fdba011f4"],
     "env": [(20, 40), "float32", "e3e82484ce8815d91ff6d2b9afcb9f823645e5c53ec1800c920fb2b2e9649b0a"],
     "density": [(2, 45), "float32", "2c8ca82244b6c0deb0fc54eee688a7c3952e2bd47b7aecb4168bf37056dedfbb"],
@@ -33,6 +33,13 @@ _OPEN_TABLES = {
     "helix_strand": [(3, 36, 36), "float32", "8baa1eadbf5134a4c8846efb06a12cf8a5f042f66b506a8b9622f2f7d3cf18f9"],
     "strand_strand": [(3, 36, 36), "float32", "1aba41a80bcec41952eae6434a5b865fceb0a027d0aec0bdab4fb3e39662603f"],
     "rsigma": [(12, 18, 2, 2), "float32", "e6b83d4befcf65a0b6a0553652dd0043aacc6a004362ac1e42240b44c4371c20"],
+    "weights": {
+        "score0": (0.1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 6),
+        "score1": (1, 1, 1, 0, 0, 0, 1, 0.3, 0, 1, 1, 11),
+        "score2": (1, 1, 1, 0.25, 0.5, 0, 1, 1, 0, 1, 1, 6),
+        "score5": (1, 1, 1, 0.25, 0.5, 0, 1, 1, 0, 1, 1, 11),
+        "score3": (1, 1, 1, 1, 1, 3, 1, 1, 1, 1, 0, 6),
+    },
 }
 
 
@@ -48,7 +55,7 @@ def release_settings(settings: Any) -> dict[str, Any]:
 
 def release_tables(tables: Score3Tables) -> dict[str, Any]:
     numbers = _OPEN_TABLES if tables.name == "open" else {name: getattr(tables, name) for name in _OPEN_TABLES}
-    return numbers | {name: getattr(tables, name) for name in ("name", "weights", "letter_weights", "rg_factor")}
+    return numbers | {name: getattr(tables, name) for name in ("name", "letter_weights", "rg_factor")}
 
 
 def release_native(native: Native | None) -> list[dict[str, Any]] | None:

@@ -42,7 +42,7 @@ class BatchRow(NamedTuple):
 BATCH_COLUMNS = BatchRow._fields
 
 
-def report_page(summary: Json, outcome: Outcome, letters: Ints, evaluations: Sequence[Evaluation]) -> str:
+def report_page(summary: Json, outcome: Outcome, secondary: Ints, evaluations: Sequence[Evaluation]) -> str:
     """The text of report.html.
 
     Parameters
@@ -51,7 +51,7 @@ def report_page(summary: Json, outcome: Outcome, letters: Ints, evaluations: Seq
         The content of result.json.
     outcome
         The fold that it describes.
-    letters
+    secondary
         The secondary structure (models, L) of each model, as HELIX, STRAND or LOOP.
     evaluations
         Each model's comparison with the native. Empty if there is no native.
@@ -60,7 +60,7 @@ def report_page(summary: Json, outcome: Outcome, letters: Ints, evaluations: Seq
         ViewerModel(
             label=f"model {model.rank}",
             ca=model.ca,
-            secondary=letters[k],
+            secondary=secondary[k],
             colours=lddt_colours(model.estimated_lddt),
             native_ca=evaluations[k].native_ca if evaluations else None,
         )
@@ -77,7 +77,7 @@ def report_page(summary: Json, outcome: Outcome, letters: Ints, evaluations: Seq
         model_headings=headings,
         model_rows=rows,
         evidence_rows=evidence_rows(summary),
-        figures=_report_figures(outcome, letters[0], evaluations),
+        figures=_report_figures(outcome, secondary[0], evaluations),
     )
 
 
@@ -139,14 +139,14 @@ def _secondary_structure(model: Structure) -> Ints:
     return assign_secondary(model.sequence, model.atoms[None])[0]
 
 
-def batch_row(summary: Json) -> list[str]:
-    """The cells of a `BatchRow`, from the content of a result.json.
+def batch_row(summary: Json) -> BatchRow:
+    """A record's row, from the content of a result.json.
 
     A batch's folder may hold results of any version of psp, so only keys that all of them write may be read here.
     """
     best = summary["models"][0]
     sources = [entry["source"] for entry in summary["evidence"]["restraints"]]
-    row = BatchRow(
+    return BatchRow(
         id=summary["id"],
         description=_description(summary),
         length=str(len(summary["sequence"])),
@@ -156,12 +156,11 @@ def batch_row(summary: Json) -> list[str]:
         evidence=" + ".join(sources),
         seconds=f"{summary['timings']['total']:.0f}",
     )
-    return list(row)
 
 
-def index_page(rows: Sequence[Sequence[str]]) -> str:
-    """The text of a batch's index.html. Each row has the cells of a `BatchRow`, and links to its record's report."""
-    return render("index.html", rows=[BatchRow._make(row) for row in rows], failed=FAILED)
+def index_page(rows: Sequence[BatchRow]) -> str:
+    """The text of a batch's index.html. Each row links to its record's report."""
+    return render("index.html", rows=rows, failed=FAILED)
 
 
 def _description(summary: Json) -> str:

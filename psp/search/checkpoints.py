@@ -15,7 +15,7 @@ import numpy as np
 from psp._support.errors import InputError
 from psp._support.progress import announce
 from psp._support.storage import load_arrays, save_arrays
-from psp._support.version import __version__
+from psp._support.version import __version__, other_version
 from psp.evolve.run import Run
 from psp.evolve.state import capture, restore
 from psp.search.space import ConformationSpace
@@ -102,9 +102,8 @@ class CheckpointFolder:
                 checkpoints[number] = _read(self._file(number), space.dimension)
 
         other_versions = {checkpoint.psp_version for checkpoint in checkpoints.values()} - {__version__}
-        if other_versions:
-            names = " and ".join(sorted(other_versions))
-            announce(f"Resuming a search that psp {names} saved; this is psp {__version__}")
+        for version in sorted(other_versions):
+            announce(f"Resuming a search that was saved by {other_version(version)}")
 
         changed = [_update_energies(checkpoint.state, space) for checkpoint in checkpoints.values()]
         if any(changed):

@@ -14,9 +14,7 @@ from psp.protein.local_structure import LocalStructure
 from psp.restraints.model import PairMaps
 from psp.templates.agreement import PredictedDistances
 from psp.templates.model import LEAST_PAIRS, Template, joined_pairs
-from psp.templates.quality import QUALITY_PATH, QUALITY_VERSION, FeatureExtractor, estimate_quality
-
-__all__ = ["QUALITY_PATH", "QUALITY_VERSION", "Candidate", "choose_templates", "find_candidates"]
+from psp.templates.quality import FeatureExtractor, estimate_quality
 
 # Which chains become candidates.
 _THREADED_CANDIDATES = 200
@@ -44,11 +42,6 @@ class Candidate(NamedTuple):
     identity: float  # among the pairs
     is_hit: bool  # of HMMER's
     features: Floats  # (19,): its QualityFeatures
-
-    @property
-    def signs(self) -> Floats:
-        """Another name for `features`."""
-        return self.features
 
 
 def find_candidates(

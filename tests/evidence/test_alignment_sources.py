@@ -11,7 +11,7 @@ import pytest
 
 from psp._support.errors import InputError
 from psp.evidence import msa_server
-from psp.evidence.inputs import InputPaths, load_target
+from psp.evidence.inputs import Inputs, load_target
 from psp.formats.fasta import Record
 from psp.protein.residues import decode
 from tests.helpers import SEQUENCE, native, write
@@ -50,7 +50,7 @@ def results(names=("uniref.a3m", "bfd.mgnify30.metaeuk30.smag30.a3m")):
 
 def from_server(offline=False):
     """The alignment's first column."""
-    alignment = load_target(Record("t", SEQUENCE), InputPaths(msa_server=True), offline).alignment
+    alignment = load_target(Record("t", SEQUENCE), Inputs(msa_server=True), offline).alignment
     return decode(alignment.rows[:, 0])
 
 
@@ -200,6 +200,6 @@ def test_a_local_database_gives_the_relatives_only():
     sequence = native()[0]
     relative = sequence[:40].replace("K", "R") + "GGGG" + sequence[40:].replace("V", "I")
     path = write("db.fasta", f">far\n{native('1THX_A')[0]}\n>near\n{relative.lower()}*\n")
-    rows = load_target(Record("t", sequence), InputPaths(msa_db=path)).alignment.rows
+    rows = load_target(Record("t", sequence), Inputs(msa_db=path)).alignment.rows
     assert len(rows) == 2
     assert decode(rows[1])[50:80] == sequence[50:80].replace("V", "I")

@@ -9,6 +9,7 @@ from psp._support.errors import InputError
 from psp.continuous.classical import CLASSICAL
 from psp.continuous.suites import CEC_DIMENSIONS, SUITES, Problem
 from psp.evolve.registry import METHODS
+from tests.helpers import needs_extra
 
 BOX = [(-2, 2), (-1, 3)]
 
@@ -143,7 +144,7 @@ def test_classical_functions_by_hand():
 
 @pytest.mark.parametrize("suite", ["cec2013", "cec2014", "cec2017"])
 def test_suites_match_the_organisers_code(suite, reference_data):
-    pytest.importorskip("pygmo" if suite == "cec2013" else "minionpy")
+    needs_extra("cec", "pygmo" if suite == "cec2013" else "minionpy")
     golden = np.load(reference_data / "cec" / "golden" / f"{suite}.npz")
     for dimension in CEC_DIMENSIONS:
         points, values = golden[f"x_D{dimension}"], golden[f"f_D{dimension}"]
@@ -158,7 +159,7 @@ def test_suites_match_the_organisers_code(suite, reference_data):
 
 
 def test_minionpys_three_pitfalls_are_guarded():
-    pytest.importorskip("minionpy")
+    needs_extra("cec", "minionpy")
     point, older, newer = np.ones((1, 10)), Problem("cec2014", 7, 10), Problem("cec2017", 7, 10)
     Problem("cec2017", 1, 30).objective(None)(np.ones((1, 30)))
     alone = newer.objective(None)(point)

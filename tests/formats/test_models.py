@@ -42,7 +42,7 @@ def finished(provenance=None):
     return FinishedModel(
         sequence=sequence,
         residues=backbone_residues(sequence, atoms),
-        letters=secondary,
+        secondary=secondary,
         lddt=np.linspace(14, 100, len(sequence), dtype=np.float32),
         tm_score=0.7654,
         completeness="Backbone and CB only.",

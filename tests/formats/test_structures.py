@@ -8,7 +8,7 @@ import pytest
 
 import psp
 from psp._support.errors import InputError
-from psp.assess.evaluation import load_native
+from psp.assess.natives import load_native
 from tests.helpers import native, pdb_text, write
 
 SEQUENCE, ATOMS = native()

@@ -120,7 +120,7 @@ def test_a_checkpoint_resumes(method, psp_command, any_later_psp, monkeypatch):
 
     options = ("--method", method, "--evaluations", 3000, "--runs", 1, "--models", 1)
     result = psp_command("fold", "hairpin.fasta", "-o", "interrupted", *options)
-    assert result.status == 0 and "0.1.0" in result.err
+    assert result.status == 0 and "saved by an older psp, 0.1.0" in result.err
 
     summary = json.loads(Path("interrupted/hairpin/result.json").read_text())
     assert summary["runs"][0]["evaluations"] == 3000 and sum(spent) < 2200  # a third was done

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from jinja2 import UndefinedError
 
-from psp.assess.evaluation import Native, compare
+from psp.assess.evaluation import compare
+from psp.assess.natives import Native
 from psp.protein.residues import CA, LOOP
 from psp.protein.structure import Structure
 from psp.report.html import render
@@ -58,7 +59,7 @@ def test_the_index_lists_a_result_that_psp_0_2_0_wrote():
     }
     page = Page(index_page([row]))
     assert page.all("a", "href") == ["summary.csv", "one/report.html"]
-    assert page.all("td")[1:] == row[1:]
+    assert page.all("td")[1:] == list(row[1:])
 
 
 def test_the_index_quotes_a_folders_name_and_does_not_link_a_failure():

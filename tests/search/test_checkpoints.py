@@ -185,7 +185,7 @@ def test_a_checkpoint_names_its_psp_and_one_without_a_name_is_the_first_releases
 
     edit(tmp_path, without=["psp_version"])
     search(landscape, plan, tmp_path)
-    assert announced() == [f"Resuming a search that psp 0.1.0 saved; this is psp {__version__}"]
+    assert announced() == [f"Resuming a search that was saved by an older psp, 0.1.0 (this is {__version__})"]
 
 
 def test_a_method_may_gain_and_lose_state(landscape, tmp_path, monkeypatch):
