@@ -5,15 +5,23 @@ import numpy as np
 from psp._kernels.jit import inline
 from psp._support.arrays import Ints
 
+# The constants of SplitMix64 (Steele et al. 2014).
+_INCREMENT = np.uint64(0x9E3779B97F4A7C15)
+_FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
+
 
 def kernel_state(rng: np.random.Generator) -> Ints:
+    """Draw a state for `uniform`: one uint64, in an array so that kernels can advance it."""
     return rng.bit_generator.random_raw(1)
 
 
 @inline
 def uniform(state: Ints) -> float:
-    """The next number in [0, 1) from SplitMix64 (Steele et al. 2014)."""
-    state[0] += np.uint64(0x9E3779B97F4A7C15)
-    z = (state[0] ^ (state[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    """Advance a `kernel_state`, and return the next number in [0, 1) from SplitMix64."""
+    state[0] += _INCREMENT
+    mixed = (state[0] ^ (state[0] >> np.uint64(30))) * _FIRST_MULTIPLIER
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * _SECOND_MULTIPLIER
+    mixed = mixed ^ (mixed >> np.uint64(31))
+    top_53_bits = np.int64(mixed >> np.uint64(11))  # as many as a float64 holds
+    return top_53_bits * 2.0**-53

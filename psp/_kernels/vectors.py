@@ -1,4 +1,8 @@
-"""Three-dimensional vectors inside kernels, as tuples of scalars or of `simd.Lanes`."""
+"""Three-dimensional vectors inside kernels, as tuples of scalars or of `simd.Lanes`.
+
+Vectors are stored in float32 arrays (rows, 3, padded), so that sixteen neighbours' x, y or z lie side by side.
+Functions named for a *point* take one entry of a row, and those named for *points* take sixteen.
+"""
 
 import math
 from typing import Any
@@ -9,10 +13,13 @@ from psp._support.arrays import Floats
 
 Vector = tuple[Any, Any, Any]
 
+# arctan(t) / t as a polynomial in t², for t from 0 to 1: formula 4.4.49 of Abramowitz and Stegun.
+_ARCTAN_SERIES = (0.9998660, -0.3302995, 0.1801410, -0.0851330, 0.0208351)
+
 
 @inline
 def point(array: Floats, row: int, i: int) -> Vector:
-    """Entry i of an array (rows, 3, padded), such as xyz."""
+    """Entry i of a row. In a chain's xyz, the row is an atom and i its residue."""
     return simd.at(array, (row, 0, i)), simd.at(array, (row, 1, i)), simd.at(array, (row, 2, i))
 
 
@@ -45,6 +52,7 @@ def put_points(array: Floats, row: int, i: int, a: Vector) -> None:
 
 @inline
 def add_to_points(array: Floats | None, row: int, i: int, a: Vector) -> None:
+    """Like `add_to_point`, for entries i to i + 15."""
     if array is not None:
         put_points(array, row, i, plus(points(array, row, i), a))
 
@@ -57,6 +65,7 @@ def spread(a: Vector) -> Vector:
 
 @inline
 def zeros() -> Vector:
+    """The zero vector in every lane."""
     return simd.splat(0), simd.splat(0), simd.splat(0)
 
 
@@ -99,22 +108,28 @@ def squared_distance(a: Vector, b: Vector) -> Any:
 
 @inline
 def normalised(a: Vector) -> Vector:
-    """Of scalars only."""
+    """The unit vector along a vector of scalars. The zero vector stays as it is."""
     return times(a, 1 / math.sqrt(dot(a, a) + 1e-12))
 
 
 @inline
 def clamp(x: simd.Lanes, low: Any, high: Any) -> simd.Lanes:
+    """Limit lanes to a range. NaN becomes `low`."""
     return simd.minimum(simd.maximum(x, low), high)
 
 
 @inline
 def atan2_degrees(y: simd.Lanes, x: simd.Lanes) -> simd.Lanes:
-    """Within 0.001°, by formula 4.4.49 of Abramowitz and Stegun."""
-    along, across = simd.absolute(x), simd.absolute(y)
-    t = simd.minimum(along, across) / simd.maximum(simd.maximum(along, across), 1e-20)
-    s = t * t
-    angle = t * (0.9998660 + s * (-0.3302995 + s * (0.1801410 + s * (-0.0851330 + s * 0.0208351)))) * (180 / math.pi)
+    """The angle of (x, y) from -180° to 180°, within 0.001°."""
+    along = simd.absolute(x)
+    across = simd.absolute(y)
+    tangent = simd.minimum(along, across) / simd.maximum(simd.maximum(along, across), 1e-20)
+
+    a1, a3, a5, a7, a9 = _ARCTAN_SERIES
+    square = tangent * tangent
+    angle = tangent * (a1 + square * (a3 + square * (a5 + square * (a7 + square * a9)))) * (180 / math.pi)
+
+    # From the first octant to the vector's own.
     angle = simd.where(across > along, 90 - angle, angle)
     angle = simd.where(x < 0, 180 - angle, angle)
     return simd.where(y < 0, 0 - angle, angle)
