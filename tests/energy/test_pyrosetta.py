@@ -13,7 +13,9 @@ from psp.protein.chain import extended
 from psp.search.plan import plan_search
 from psp.search.settings import SearchSettings
 from psp.search.space import ConformationSpace
-from tests.helpers import SEQUENCE
+from tests.helpers import ROOT, SEQUENCE
+
+INSTALL_COMMAND = "pip install pyrosetta --find-links https://west.rosettacommons.org/pyrosetta/quarterly/release"
 
 
 @pytest.fixture(autouse=True)
@@ -24,14 +26,16 @@ def fresh_import():
 
 
 def test_parity_with_the_real_library(landscape):
-    tables = load_tables(Path(pytest.importorskip("pyrosetta").__file__).parent)
+    reason = f"needs PyRosetta, which has its own licence: `{INSTALL_COMMAND}`"
+    pyrosetta = pytest.importorskip("pyrosetta", reason=reason)
+    tables = load_tables(Path(pyrosetta.__file__).parent)
     decoys = ConformationSpace(landscape, 0).sample(30, np.random.default_rng(0))
     ours = score_conformations(new_centroid_model(SEQUENCE, tables), tables.function("score3"), decoys)
     scorer = PoseScorer(SEQUENCE)
     assert np.median(np.abs(ours - [scorer.score(decoy) for decoy in decoys])) < 0.05
 
 
-def test_the_pose_gets_degrees_and_letters_numbered_from_one(monkeypatch, landscape):
+def test_the_pose_gets_degrees_and_secondary_structure_numbered_from_one(monkeypatch, landscape):
     library = MagicMock()
     library.create_score_function.return_value.return_value = 7.0
     monkeypatch.setitem(sys.modules, "pyrosetta", library)
@@ -50,7 +54,12 @@ def test_the_pose_gets_degrees_and_letters_numbered_from_one(monkeypatch, landsc
         plan_search(SearchSettings(energy="pyrosetta"))
 
 
-def test_without_it_the_message_says_where_to_get_it(monkeypatch):
+def test_without_it_the_message_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyrosetta", None)
-    with pytest.raises(InputError, match=r"pyrosetta\.org"):
+    with pytest.raises(InputError, match=r"licence.*pyrosetta\.org") as refusal:
         plan_search(SearchSettings("glcea", energy="pyrosetta"))
+    assert INSTALL_COMMAND in str(refusal.value)
+
+
+def test_the_manual_says_how_to_get_it():
+    assert INSTALL_COMMAND in (ROOT / "docs" / "energy.md").read_text(encoding="utf-8")

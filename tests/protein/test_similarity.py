@@ -12,24 +12,35 @@ from psp.protein.similarity import lddt
 from tests.helpers import pdb_text, write
 
 
-@pytest.mark.skipif(not shutil.which("TMscore"), reason="Debian's tm-align is not installed")
+def printed_figure(output, name):
+    return float(re.search(rf"^{name} *= *([\d.]+)", output, re.MULTILINE)[1])
+
+
+@pytest.mark.skipif(
+    not shutil.which("TMscore"),
+    reason="needs Zhang and Skolnick's TMscore program on the PATH: `apt install tm-align` on Debian",
+)
 def test_a_hundred_varied_pairs_agree_with_tmscore():
-    library, rng, scores = shipped_library(), np.random.default_rng(0), []
+    library = shipped_library()
+    rng = np.random.default_rng(0)
+    scores = []
     for chain in rng.choice(np.flatnonzero(np.diff(library.starts) < 200), 100):
-        sequence, conformation = library.sequence(chain), library.conformations(library.rows(chain))
+        sequence = library.sequence(chain)
+        conformation = library.conformations(library.rows(chain))
         write("native.pdb", pdb_text(sequence, build_atoms(sequence, conformation)))
-        conformation[:, :2] += rng.normal(0, rng.choice([0.01, 0.05, 0.15, 0.6]), (len(sequence), 2))
-        kept = slice(len(sequence) - rng.choice([0, len(sequence) // 4]))
+
+        noise = rng.choice([0.01, 0.05, 0.15, 0.6])
+        conformation[:, :2] += rng.normal(0, noise, (len(sequence), 2))
+        missing = rng.choice([0, len(sequence) // 4])
+        kept = slice(len(sequence) - missing)
         write("model.pdb", pdb_text(sequence[kept], build_atoms(sequence, conformation)[kept]))
-        printed = subprocess.run(["TMscore", "model.pdb", "native.pdb"], capture_output=True, text=True).stdout
-        tm_score, rmsd, gdt_ts = (
-            float(re.search(rf"^{name} *= *([\d.]+)", printed, re.MULTILINE)[1])
-            for name in ("TM-score", "RMSD of  the common residues", "GDT-TS-score")
-        )
+
+        output = subprocess.run(["TMscore", "model.pdb", "native.pdb"], capture_output=True, text=True).stdout
+        tm_score = printed_figure(output, "TM-score")
         ours = psp.evaluate("model.pdb", "native.pdb")
         assert ours.tm_score == pytest.approx(tm_score, abs=0.005)
-        assert ours.rmsd == pytest.approx(rmsd, abs=0.01)
-        assert ours.gdt_ts == pytest.approx(gdt_ts, abs=0.01)
+        assert ours.rmsd == pytest.approx(printed_figure(output, "RMSD of  the common residues"), abs=0.01)
+        assert ours.gdt_ts == pytest.approx(printed_figure(output, "GDT-TS-score"), abs=0.01)
         scores.append(tm_score)
     assert min(scores) < 0.2 and max(scores) > 0.95
 

@@ -14,14 +14,19 @@ from psp._support.errors import InputError
 from psp.protein.chain import SECONDARY
 from psp.protein.residues import SECONDARY_LETTERS
 
+_INSTALL_COMMAND = "pip install pyrosetta --find-links https://west.rosettacommons.org/pyrosetta/quarterly/release"
+
 
 @cache
 def load_pyrosetta() -> Any:
+    """Import and start PyRosetta, once in a process. If it is missing, an InputError says how to get it."""
     try:
         pyrosetta = import_module("pyrosetta")
     except ImportError:
         raise InputError(
-            "--energy pyrosetta needs PyRosetta, which has its own licence: see https://www.pyrosetta.org/downloads. "
+            "--energy pyrosetta needs PyRosetta, which is not installed. It has its own licence, and commercial use "
+            "must be paid for: see https://www.pyrosetta.org/downloads. Install it from its own site with "
+            f"`{_INSTALL_COMMAND}`. "
             "Or use --rosetta-db, which gives the same energy from Rosetta's tables, much faster."
         ) from None
     pyrosetta.init("-mute all")
@@ -29,12 +34,15 @@ def load_pyrosetta() -> Any:
 
 
 class PoseScorer:
+    """A centroid pose of one sequence, in which an unknown residue is alanine."""
+
     def __init__(self, sequence: str):
         pyrosetta = load_pyrosetta()
         self.pose = pyrosetta.pose_from_sequence(sequence.replace("X", "A"), "centroid")
         self.function = pyrosetta.create_score_function("score3")
 
     def score(self, conformation: Floats) -> float:
+        """score3 of a conformation (L, 4), without restraints."""
         for number, residue in enumerate(conformation, start=1):
             phi, psi, omega = np.degrees(residue[:SECONDARY]).tolist()
             self.pose.set_phi(number, phi)
