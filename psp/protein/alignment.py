@@ -12,37 +12,84 @@ from psp.protein.residues import UNKNOWN
 
 GAP = UNKNOWN  # an unknown residue says as little as a gap
 
+_SIMILAR_SHARE = 0.8  # rows that match in more of their columns than this share one weight
+_PSEUDOCOUNT = 1e-6  # makes a column of gaps uniform
+
 
 @dataclass(frozen=True)
 class Alignment:
-    """Homologs aligned to a target, which is the first row. Insertions are left out."""
+    """A multiple sequence alignment of homologs to a target, as an array.
 
-    rows: Ints  # uint8 (depth, L): amino-acid codes, or GAP
+    It has one column for each of the target's L residues: insertions in the homologs are left out.
+    A `Predictor` finds the user's alignment in `Query.alignment`.
+
+    Attributes
+    ----------
+    rows : ndarray of uint8, shape (depth, L)
+        One row for each sequence, with the target first. An entry is an index, from 0, into
+        ``"ACDEFGHIKLMNPQRSTVWY"``, or 20 for a gap or an unknown residue.
+    weights : ndarray of shape (depth,)
+        The sequences' weights. Their sum is the effective number of sequences.
+    profile : ndarray of shape (L, 20)
+        The weighted amino-acid frequencies of each column.
+
+    Examples
+    --------
+    Two copies of a sequence count as one:
+
+    >>> codes = "ACDEFGHIKLMNPQRSTVWY-"
+    >>> sequences = ["MKELT", "MKELT", "MR-IS"]
+    >>> rows = [[codes.index(residue) for residue in sequence] for sequence in sequences]
+    >>> alignment = psp.Alignment(np.array(rows, dtype=np.uint8))
+    >>> alignment.weights.tolist()
+    [0.5, 0.5, 1.0]
+    >>> round(float(alignment.profile[1, codes.index("K")]), 2)
+    0.5
+    """
+
+    rows: Ints
 
     @cached_property
     def weights(self) -> Floats:
-        """(depth,): one over the number of rows that match a row in more than 80% of columns."""
-        return 1 / _count_similar(np.ascontiguousarray(self.rows), 0.8 * self.rows.shape[1])
+        """The weight of each sequence, which keeps near copies from outvoting the rest.
+
+        Returns
+        -------
+        ndarray of shape (depth,)
+            One over the number of rows, itself included, that match a row in more than 80% of the columns.
+            A gap matches a gap.
+        """
+        length = self.rows.shape[1]
+        return 1 / _count_similar(np.ascontiguousarray(self.rows), _SIMILAR_SHARE * length)
 
     @cached_property
     def profile(self) -> Floats:
-        """Weighted amino-acid frequencies (L, 20) without gaps."""
-        counts = np.stack([np.bincount(column, self.weights, GAP + 1)[:GAP] for column in self.rows.T]) + 1e-6
+        """The amino-acid frequencies of each column, with sequences counted by `weights` and gaps left out.
+
+        Returns
+        -------
+        ndarray of shape (L, 20)
+            In the order of ``"ACDEFGHIKLMNPQRSTVWY"``. Each row sums to 1.
+        """
+        counts = np.stack([np.bincount(column, self.weights, minlength=GAP + 1) for column in self.rows.T])
+        counts = counts[:, :GAP] + _PSEUDOCOUNT
         return (counts / counts.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
 @kernel
 def _count_similar(rows: Ints, threshold: float) -> Floats:
     counts = np.ones(len(rows), dtype=np.float32)
-    for a in range(len(rows)):
-        first = rows[a]
-        for b in range(a):
-            second, same = rows[b], np.int32(0)
+    for i in range(len(rows)):
+        first = rows[i]
+        for j in range(i):
+            second = rows[j]
+            matches = np.int32(0)
             for column in range(len(first)):
-                same = np.int32(same + (first[column] == second[column]))
-            if same > threshold:
-                counts[a] += 1
-                counts[b] += 1
+                # Adding the comparison takes no branch, so the loop is vectorised.
+                matches = np.int32(matches + (first[column] == second[column]))
+            if matches > threshold:
+                counts[i] += 1
+                counts[j] += 1
     return counts
 
 
@@ -53,12 +100,16 @@ def _homolog_aligner() -> PairwiseAligner:
 
 
 def align_homologs(first: str, second: str) -> Ints:
-    """The positions (2, n) that the best local alignment pairs."""
-    return paired_positions(_homolog_aligner(), first, second)
+    """Pair the residues of two sequences by their best local alignment under BLOSUM62.
 
-
-def paired_positions(aligner: PairwiseAligner, first: str, second: str) -> Ints:
-    best = next(iter(aligner.align(first, second)), None)
+    Returns
+    -------
+    ndarray of shape (2, n)
+        Positions from 0, in `first` and in `second`. n is 0 if nothing aligns.
+    """
+    alignments = _homolog_aligner().align(first, second)
+    best = next(iter(alignments), None)
     if best is None:
         return np.zeros((2, 0), dtype=np.int64)
-    return best.indices[:, (best.indices >= 0).all(axis=0)]
+    is_paired = (best.indices >= 0).all(axis=0)
+    return best.indices[:, is_paired]

@@ -1,26 +1,36 @@
-"""Measurements on coordinates: angles, backbone torsions and the geometry of residue pairs."""
+"""Measurements on coordinates: angles, backbone torsions and the geometry of residue pairs.
+
+Points are arrays (..., 3) in Å that broadcast against each other. Angles are in radians.
+"""
 
 import numpy as np
 
 from psp._support.arrays import Floats
-from psp.protein.ideal import SIDE_CHAIN_OFFSETS
+from psp.protein.chain import OMEGA, PHI, PSI
+from psp.protein.ideal import EXTENDED_TORSIONS, SIDE_CHAIN_OFFSETS
 from psp.protein.residues import CA, CB, C, N, modelled_types
 
 
 def unit(vectors: Floats) -> Floats:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
+    """Scale vectors (..., 3) to length 1. A zero vector stays as it is."""
+    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return vectors / np.maximum(lengths, 1e-12)
 
 
 def angle(a: Floats, b: Floats, c: Floats) -> Floats:
-    """The angle at b, in radians."""
-    return np.arccos(np.clip(np.vecdot(unit(a - b), unit(c - b)), -1, 1))
+    """The angle at b, from 0 to π."""
+    cos = np.vecdot(unit(a - b), unit(c - b))
+    return np.arccos(np.clip(cos, -1, 1))
 
 
 def dihedral(a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
-    """The torsion about b-c in radians, signed as IUPAC has it."""
+    """The torsion about b-c, from -π to π, signed as IUPAC has it."""
     axis = unit(c - b)
-    first, second = np.cross(b - a, axis), np.cross(axis, d - c)
-    return np.arctan2(np.vecdot(np.cross(first, second), axis), np.vecdot(first, second))
+    first_normal = np.cross(b - a, axis)
+    second_normal = np.cross(axis, d - c)
+    sin = np.vecdot(np.cross(first_normal, second_normal), axis)
+    cos = np.vecdot(first_normal, second_normal)
+    return np.arctan2(sin, cos)
 
 
 def distances(points: Floats) -> Floats:
@@ -29,31 +39,70 @@ def distances(points: Floats) -> Floats:
 
 
 def backbone_torsions(atoms: Floats) -> Floats:
-    """φ, ψ, ω (L, 3) of an unbroken chain; the three that its ends lack are those of an extended chain."""
+    """Measure φ, ψ and ω along an unbroken chain.
+
+    Parameters
+    ----------
+    atoms : ndarray of shape (L, 3 or more, 3)
+        N, CA and C come first.
+
+    Returns
+    -------
+    ndarray of shape (L, 3)
+        ω is that of the peptide bond after the residue. The first φ and the last ψ and ω do not exist, and
+        are those of an extended chain.
+    """
     n, ca, c = atoms[:, N], atoms[:, CA], atoms[:, C]
-    torsions = np.tile(np.radians([-150.0, 150.0, 180.0]), (len(atoms), 1))
-    torsions[1:, 0] = dihedral(c[:-1], n[1:], ca[1:], c[1:])
-    torsions[:-1, 1] = dihedral(n[:-1], ca[:-1], c[:-1], n[1:])
-    torsions[:-1, 2] = dihedral(ca[:-1], c[:-1], n[1:], ca[1:])
+    torsions = np.tile(EXTENDED_TORSIONS, (len(atoms), 1))
+    torsions[1:, PHI] = dihedral(c[:-1], n[1:], ca[1:], c[1:])
+    torsions[:-1, PSI] = dihedral(n[:-1], ca[:-1], c[:-1], n[1:])
+    torsions[:-1, OMEGA] = dihedral(ca[:-1], c[:-1], n[1:], ca[1:])
     return torsions
 
 
 def with_side_chains(sequence: str, backbone: Floats) -> Floats:
-    """Atoms (L, 6, 3) from N, CA, C, O (L, 4 or more, 3), with ideal CB and CEN."""
+    """Place an ideal CB and CEN on each residue of a backbone.
+
+    Parameters
+    ----------
+    sequence : str
+        L one-letter codes.
+    backbone : ndarray of shape (L, 4 or more, 3)
+        N, CA, C and O. Any further atoms are ignored.
+
+    Returns
+    -------
+    ndarray of float32, shape (L, 6, 3)
+    """
     ca = backbone[:, CA]
     x = unit(ca - backbone[:, N])
     z = unit(np.cross(x, backbone[:, C] - ca))
-    frames = np.stack([x, np.cross(z, x), z], axis=1)
+    y = np.cross(z, x)
+    frames = np.stack([x, y, z], axis=1)
+
     side_chains = ca[:, None] + SIDE_CHAIN_OFFSETS[modelled_types(sequence)] @ frames
     return np.concatenate([backbone[:, :CB], side_chains], axis=1).astype(np.float32)
 
 
 def pair_geometry(atoms: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """The Cβ distance and the angles ω, θ and φ of Yang et al. (2020), each (L, L).
+    """Measure how all residues of atoms (L, 6, 3) lie to each other, as Yang et al. (2020) define it.
 
-    ω[i, j] is the dihedral CAi-CBi-CBj-CAj, θ[i, j] is Ni-CAi-CBi-CBj, and φ[i, j] the angle CAi-CBi-CBj.
+    Returns
+    -------
+    distance : ndarray of shape (L, L)
+        Between the CB atoms.
+    omega : ndarray of shape (L, L)
+        At [i, j], the dihedral CAi-CBi-CBj-CAj.
+    theta : ndarray of shape (L, L)
+        The dihedral Ni-CAi-CBi-CBj.
+    phi : ndarray of shape (L, L)
+        The angle CAi-CBi-CBj.
     """
     n, ca, cb = atoms[:, None, N], atoms[:, None, CA], atoms[:, None, CB]
-    other_ca, other_cb = atoms[None, :, CA], atoms[None, :, CB]
+    other_ca = atoms[None, :, CA]
+    other_cb = atoms[None, :, CB]
+
     omega = dihedral(ca, cb, other_cb, other_ca)
-    return distances(atoms[:, CB]), omega, dihedral(n, ca, cb, other_cb), angle(ca, cb, other_cb)
+    theta = dihedral(n, ca, cb, other_cb)
+    phi = angle(ca, cb, other_cb)
+    return distances(atoms[:, CB]), omega, theta, phi

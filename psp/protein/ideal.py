@@ -1,12 +1,29 @@
 """Ideal geometry of the centroid model. The figures are Rosetta's (see THIRD_PARTY.md)."""
 
+import math
+
 import numpy as np
 
-# Bond lengths in Å and bond angles in radians.
-N_CA, CA_C, C_N, C_O = 1.458001, 1.523258, 1.328685, 1.231015
-N_CA_C, CA_C_N, C_N_CA, CA_C_O = np.radians([111.2, 116.2, 121.7, 120.8]).tolist()
+from psp._support.arrays import Floats
+
+# Bond lengths in Å.
+N_CA = 1.458001
+CA_C = 1.523258
+C_N = 1.328685
+C_O = 1.231015
+
+# Bond angles.
+N_CA_C = math.radians(111.2)
+CA_C_N = math.radians(116.2)
+C_N_CA = math.radians(121.7)
+CA_C_O = math.radians(120.8)
+
+# The last residue's O, which no peptide bond holds in place.
 LAST_C_O = 1.2
-LAST_CA_C_O = LAST_O_DIHEDRAL = float(np.radians(120))
+LAST_CA_C_O = math.radians(120)
+LAST_O_DIHEDRAL = math.radians(120)  # N-CA-C-O
+
+EXTENDED_TORSIONS = np.radians([-150.0, 150.0, 180.0])  # φ, ψ and ω of a straight chain
 
 # For CB, then CEN: distance from CA (Å), angle N-CA-X and dihedral C-N-CA-X (degrees). Last, the reach (Å).
 # Glycine has alanine's CB as a virtual atom, which restraints refer to and steric terms ignore.
@@ -34,14 +51,20 @@ _SIDE_CHAINS = np.array(
         [1.530351, 110.4748, -122.5109, 3.088345, 112.6663, -145.2442, 4.715],  # Y
     ]
 )
+_CB_PLACEMENTS = _SIDE_CHAINS[:, 0:3]
+_CEN_PLACEMENTS = _SIDE_CHAINS[:, 3:6]
 
 
-def _offsets(placement: np.ndarray) -> np.ndarray:
-    distance, angle, dihedral = placement[:, 0], np.radians(placement[:, 1]), np.radians(placement[:, 2])
+def _offsets(placements: Floats) -> Floats:
+    """From rows of distance, angle and dihedral to Cartesian offsets from CA."""
+    distance = placements[:, 0]
+    angle = np.radians(placements[:, 1])
+    dihedral = np.radians(placements[:, 2])
     directions = [-np.cos(angle), np.sin(angle) * np.cos(dihedral), np.sin(angle) * np.sin(dihedral)]
     return distance[:, None] * np.stack(directions, axis=1)
 
 
 # (20, 2, 3): CB and CEN from CA, with x along N→CA and y towards C.
-SIDE_CHAIN_OFFSETS = np.stack([_offsets(_SIDE_CHAINS[:, :3]), _offsets(_SIDE_CHAINS[:, 3:6])], axis=1)
+SIDE_CHAIN_OFFSETS = np.stack([_offsets(_CB_PLACEMENTS), _offsets(_CEN_PLACEMENTS)], axis=1)
+# (20,): in score3, two residues are neighbours if their centroids are nearer than their reaches plus 6 Å.
 REACH = _SIDE_CHAINS[:, 6]

@@ -11,7 +11,7 @@ TORSION_BINS = 36  # of 10°, from -180°
 
 @dataclass(frozen=True)
 class Fragments:
-    """Fragments of one size for every window of a chain, best first. Window w starts at residue w."""
+    """Fragments of one size for every window of a chain, best first. Window w starts at residue w, from 0."""
 
     conformations: Floats  # float32 (windows, most per window, size, 4)
     counts: Ints  # (windows,): how many are filled; a file may leave a window with none
@@ -19,6 +19,7 @@ class Fragments:
 
     @property
     def size(self) -> int:
+        """The number of residues in a fragment."""
         return int(self.conformations.shape[2])
 
 
@@ -33,6 +34,11 @@ class LocalStructure:
 
 
 def torsion_cells(phi: Floats, psi: Floats) -> Ints:
-    """Indices into a flattened φ/ψ grid."""
-    rows, columns = ((angle + np.pi) * (TORSION_BINS / (2 * np.pi)) % TORSION_BINS for angle in (phi, psi))
-    return rows.astype(int) % TORSION_BINS * TORSION_BINS + columns.astype(int) % TORSION_BINS
+    """The index, from 0, of each φ and ψ (radians, in any range) in a flattened grid of 36 φ by 36 ψ."""
+    return _torsion_bins(phi) * TORSION_BINS + _torsion_bins(psi)
+
+
+def _torsion_bins(angles: Floats) -> Ints:
+    places = (angles + np.pi) * (TORSION_BINS / (2 * np.pi)) % TORSION_BINS
+    # A place just below 0 wraps to one that rounds to TORSION_BINS itself.
+    return places.astype(int) % TORSION_BINS

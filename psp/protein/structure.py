@@ -7,45 +7,93 @@ import numpy as np
 from psp._support.arrays import Bools, Floats, Ints
 from psp.protein.residues import CA, C, N, encode
 
-_MATCH, _MISMATCH, _GAP, _GAP_AT_BREAK = 5, -3, 12, 1  # a gap costs the same however long it is
+_LONGEST_PEPTIDE_BOND = 2.5  # Å from C to the next N; 1.33 is ideal
+_LONGEST_CA_STEP = 4.5  # Å between the CA atoms of bonded residues; 3.8 is ideal
+
+# The scores by which `pair_residues` aligns. A gap costs the same however long it is.
+_MATCH = 5
+_MISMATCH = -3
+_GAP_COST = 12
+_GAP_COST_AT_BREAK = 1
 
 
 @dataclass(frozen=True)
 class Structure:
+    """One chain, as far as its file has coordinates for it."""
+
     name: str  # the chain's
     sequence: str  # of the residues that have a Cα
-    atoms: Floats  # (L, 6, 3); NaN where the file has none
+    atoms: Floats  # (L, 6, 3) in Å; NaN where the file has none
 
     @property
     def breaks(self) -> Bools:
         """(L - 1,): is there no peptide bond after each residue? Numbering says nothing about that."""
         bonds = np.linalg.norm(self.atoms[1:, N] - self.atoms[:-1, C], axis=1)
-        return np.where(np.isnan(bonds), trace_breaks(self.atoms[:, CA]), bonds > 2.5)
+        return np.where(np.isnan(bonds), trace_breaks(self.atoms[:, CA]), bonds > _LONGEST_PEPTIDE_BOND)
 
 
 def trace_breaks(ca: Floats) -> Bools:
-    return np.linalg.norm(np.diff(ca, axis=0), axis=1) > 4.5
+    """Like `Structure.breaks`, judged from Cα coordinates (L, 3) alone."""
+    return np.linalg.norm(np.diff(ca, axis=0), axis=1) > _LONGEST_CA_STEP
 
 
 def pair_residues(first: str, first_breaks: Bools, second: str, second_breaks: Bools) -> Ints:
-    """Positions (2, n) in two versions of one protein. A gap is free at an end, and cheap at a chain break."""
-    own, other = encode(first), encode(second)
-    first_gaps, second_gaps = (
-        np.pad(np.where(breaks, _GAP_AT_BREAK, _GAP), 1) for breaks in (first_breaks, second_breaks)
-    )
-    best = np.zeros((len(own) + 1, len(other) + 1), dtype=np.int32)
-    skipping = np.zeros(len(other) + 1, dtype=int)  # the best that ends by passing over residues of `first`
-    for i, residue in enumerate(own, start=1):
-        skipping = np.maximum(skipping, best[i - 1] - second_gaps) if i > 1 else -second_gaps
-        row = np.maximum(skipping, np.append(0, best[i - 1, :-1] + np.where(other == residue, _MATCH, _MISMATCH)))
-        best[i] = np.maximum(row, np.maximum.accumulate(row) - first_gaps[i])
-    pairs, i, j = [], len(own), len(other)
+    """Pair the residues of two versions of one protein, by a global alignment of their sequences.
+
+    A gap is free at an end, and cheap at a chain break, where residues are known to be missing.
+
+    Parameters
+    ----------
+    first, second : str
+        The sequences.
+    first_breaks, second_breaks : ndarray of bool, shape (length - 1,)
+        Whether the chain is broken after each residue.
+
+    Returns
+    -------
+    ndarray of shape (2, n)
+        Ascending positions from 0, in `first` and in `second`.
+    """
+    is_match = encode(first)[:, None] == encode(second)
+    pair_scores = np.where(is_match, np.int8(_MATCH), np.int8(_MISMATCH))
+    first_gaps = _gap_costs(first_breaks)
+    second_gaps = _gap_costs(second_breaks)
+    best = _prefix_scores(pair_scores, first_gaps, second_gaps)
+    return _trace_back(best, pair_scores, first_gaps, second_gaps)
+
+
+def _gap_costs(breaks: Bools) -> Ints:
+    """(length + 1,): the cost of a gap before each residue, and after the last."""
+    return np.pad(np.where(breaks, _GAP_COST_AT_BREAK, _GAP_COST), 1)
+
+
+def _prefix_scores(pair_scores: Ints, first_gaps: Ints, second_gaps: Ints) -> Ints:
+    """At [i, j], the best score of i residues of the first sequence against j of the second."""
+    first_length, second_length = pair_scores.shape
+    best = np.zeros((first_length + 1, second_length + 1), dtype=np.int32)
+    skipping_first = -second_gaps  # the best that ends by passing over residues of the first sequence
+    for i in range(1, first_length + 1):
+        skipping_first = np.maximum(skipping_first, best[i - 1] - second_gaps)
+        pairing = np.append(0, best[i - 1, :-1] + pair_scores[i - 1])
+        row = np.maximum(skipping_first, pairing)
+        skipping_second = np.maximum.accumulate(row) - first_gaps[i]
+        best[i] = np.maximum(row, skipping_second)
+    return best
+
+
+def _trace_back(best: Ints, pair_scores: Ints, first_gaps: Ints, second_gaps: Ints) -> Ints:
+    pairs = []
+    i, j = pair_scores.shape
     while i > 0 and j > 0:
-        if best[i, j] == best[i - 1, j - 1] + (_MATCH if own[i - 1] == other[j - 1] else _MISMATCH):
+        if best[i, j] == best[i - 1, j - 1] + pair_scores[i - 1, j - 1]:
             i, j = i - 1, j - 1
             pairs.append((i, j))
-        elif len(earlier := np.flatnonzero(best[:i, j] - second_gaps[j] == best[i, j])):
-            i = int(earlier[0])
+            continue
+
+        gap_starts = np.flatnonzero(best[:i, j] - second_gaps[j] == best[i, j])
+        if len(gap_starts) > 0:
+            i = int(gap_starts[0])
         else:
-            j = int(np.flatnonzero(best[i, :j] - first_gaps[i] == best[i, j])[0])
+            gap_starts = np.flatnonzero(best[i, :j] - first_gaps[i] == best[i, j])
+            j = int(gap_starts[0])
     return np.array(pairs[::-1], dtype=int).reshape(-1, 2).T

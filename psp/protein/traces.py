@@ -1,6 +1,6 @@
 """Cα traces from torsions, and their superposition by Horn's (1987) quaternion method.
 
-A *trace* is float32 (3, L). These kernels serve the search, which fits thousands of them a second.
+A *trace* is float32 (3, L), in Å. These kernels serve the search, which fits thousands of them a second.
 """
 
 import math
@@ -8,20 +8,24 @@ import math
 import numpy as np
 
 from psp._kernels import simd
-from psp._kernels.jit import inline, inner, kernel
+from psp._kernels.jit import inline, inner, kernel, merged
 from psp._kernels.vectors import Vector, dot, minus, plus, points, put_points, spread, times, zeros
 from psp._support.arrays import Floats
 from psp.protein import ideal
-from psp.protein.chain import cos_sin
+from psp.protein.chain import COLUMNS, cos_sin
 
-Rotation = tuple[Vector, Vector, Vector]
+Rotation = tuple[Vector, Vector, Vector]  # the rows of its matrix
 _Row = tuple[float, float, float, float]
 _Matrix = tuple[_Row, _Row, _Row, _Row]
+
+_MOST_SQUARINGS = 16
+_CONVERGED = 1 - 1e-7  # the square of a matrix of trace 1 has trace 1 when only one eigenvector is left
 
 
 def as_traces(ca: Floats) -> Floats:
     """Centred traces (..., 3, L) from coordinates (..., L, 3)."""
-    return np.ascontiguousarray((ca - ca.mean(axis=-2, keepdims=True)).mT, dtype=np.float32)
+    centred = ca - ca.mean(axis=-2, keepdims=True)
+    return np.ascontiguousarray(centred.mT, dtype=np.float32)
 
 
 def build_traces(conformations: Floats) -> Floats:
@@ -36,10 +40,17 @@ def build_traces(conformations: Floats) -> Floats:
 @inline
 def _next_bond(x: Vector, y: Vector, z: Vector, torsion: simd.Lanes, angle: float) -> tuple[Vector, Vector, Vector]:
     """Turn a frame about its x axis, the present bond, and then point that axis along the next bond."""
+    # `_twist` and `_bend` of chain.py do this for one chain. They cast each factor to a float32 scalar, which lanes
+    # cannot be, and stay two steps because the residue's frame and its O are taken between them.
     cos, sin = cos_sin(torsion)
-    y, z = plus(times(y, cos), times(z, sin)), minus(times(z, cos), times(y, sin))
-    back, aside = -math.cos(angle), math.sin(angle)
-    return plus(times(x, back), times(y, aside)), minus(times(y, back), times(x, aside)), z
+    twisted_y = plus(times(y, cos), times(z, sin))
+    twisted_z = minus(times(z, cos), times(y, sin))
+
+    ahead = -math.cos(angle)
+    aside = math.sin(angle)
+    bent_x = plus(times(x, ahead), times(twisted_y, aside))
+    bent_y = minus(times(twisted_y, ahead), times(x, aside))
+    return bent_x, bent_y, twisted_z
 
 
 @kernel
@@ -47,9 +58,11 @@ def _fill_traces(conformations: Floats, scratch: Floats, traces: Floats) -> None
     """One conformation in each lane, since along a chain every atom must wait for the last."""
     count, _, length = traces.shape
     for first in range(0, count, simd.WIDTH):
-        offsets = simd.minimum(simd.counting(0), count - 1 - first) * (4 * length)
+        # Spare lanes repeat the last conformation.
+        offsets = simd.minimum(simd.counting(0), count - 1 - first) * (COLUMNS * length)
         x, y, z = spread((1, 0, 0)), spread((0, 1, 0)), spread((0, 0, 1))
-        here, total = zeros(), zeros()
+        here = zeros()
+        total = zeros()
         for i in range(length):
             put_points(scratch, i, 0, here)
             total = plus(total, here)
@@ -61,8 +74,11 @@ def _fill_traces(conformations: Floats, scratch: Floats, traces: Floats) -> None
             ):
                 x, y, z = _next_bond(x, y, z, torsion, angle)
                 here = plus(here, times(x, bond))
+
         for i in range(length):
-            put_points(scratch, i, 0, minus(points(scratch, i, 0), times(total, 1 / length)))
+            centred = minus(points(scratch, i, 0), times(total, 1 / length))
+            put_points(scratch, i, 0, centred)
+
         for lane in range(min(simd.WIDTH, count - first)):
             for axis in range(3):
                 for i in range(length):
@@ -75,34 +91,70 @@ def _dot4(a: _Row, b: _Row) -> float:
 
 
 @inline
-def _apply(m: _Matrix, v: _Row, scale: float) -> _Row:
-    return scale * _dot4(m[0], v), scale * _dot4(m[1], v), scale * _dot4(m[2], v), scale * _dot4(m[3], v)
+def _scaled_product(matrix: _Matrix, vector: _Row, scale: float) -> _Row:
+    return (
+        scale * _dot4(matrix[0], vector),
+        scale * _dot4(matrix[1], vector),
+        scale * _dot4(matrix[2], vector),
+        scale * _dot4(matrix[3], vector),
+    )
+
+
+@merged
+def _leading_eigenvector(matrix: _Matrix) -> _Row:
+    """Of a symmetric matrix with positive eigenvalues, and of no particular length."""
+    # Repeated squaring leaves q qᵀ, where q is that eigenvector.
+    for _ in range(_MOST_SQUARINGS):
+        scale = (matrix[0][0] + matrix[1][1] + matrix[2][2] + matrix[3][3]) ** -2
+        matrix = (
+            _scaled_product(matrix, matrix[0], scale),
+            _scaled_product(matrix, matrix[1], scale),
+            _scaled_product(matrix, matrix[2], scale),
+            _scaled_product(matrix, matrix[3], scale),
+        )
+        if matrix[0][0] + matrix[1][1] + matrix[2][2] + matrix[3][3] > _CONVERGED:
+            break
+
+    # Every row is a multiple of q, and the longest has the least rounding error.
+    longest = 0
+    for k in range(1, 4):
+        if matrix[k][k] > matrix[longest][longest]:
+            longest = k
+    return matrix[longest]
 
 
 @inner
 def best_rotation(x: Vector, y: Vector, z: Vector) -> tuple[Rotation, float]:
-    """From the rows of the covariance Σ mobile · fixedᵀ, the rotation and the overlap Σ fixed · R mobile."""
+    """Find the rotation R that best fits centred mobile points to centred fixed ones.
+
+    Parameters
+    ----------
+    x, y, z : Vector
+        The rows of the covariance, Σ mobile · fixedᵀ.
+
+    Returns
+    -------
+    rotation : Rotation
+    overlap : float
+        Σ fixed · R mobile.
+    """
     shift = math.sqrt(3 * (dot(x, x) + dot(y, y) + dot(z, z))) + 1e-9  # makes every eigenvalue positive
-    m = (
+    horn_matrix = (
         (shift + x[0] + y[1] + z[2], y[2] - z[1], z[0] - x[2], x[1] - y[0]),
         (y[2] - z[1], shift + x[0] - y[1] - z[2], x[1] + y[0], z[0] + x[2]),
         (z[0] - x[2], x[1] + y[0], shift - x[0] + y[1] - z[2], y[2] + z[1]),
         (x[1] - y[0], z[0] + x[2], y[2] + z[1], shift - x[0] - y[1] + z[2]),
     )
-    for _ in range(16):  # repeated squaring leaves q qᵀ, where q is the leading eigenvector
-        scale = (m[0][0] + m[1][1] + m[2][2] + m[3][3]) ** -2
-        m = _apply(m, m[0], scale), _apply(m, m[1], scale), _apply(m, m[2], scale), _apply(m, m[3], scale)
-        if m[0][0] + m[1][1] + m[2][2] + m[3][3] > 1 - 1e-7:
-            break
-    longest = 0
-    for k in range(1, 4):
-        longest = k if m[k][k] > m[longest][longest] else longest
-    (w, a, b, c), s = m[longest], 2 / _dot4(m[longest], m[longest])
+    quaternion = _leading_eigenvector(horn_matrix)
+
+    w, a, b, c = quaternion
+    scale = 2 / _dot4(quaternion, quaternion)
     rotation = (
-        (1 - s * (b * b + c * c), s * (a * b - w * c), s * (a * c + w * b)),
-        (s * (a * b + w * c), 1 - s * (a * a + c * c), s * (b * c - w * a)),
-        (s * (a * c - w * b), s * (b * c + w * a), 1 - s * (a * a + b * b)),
+        (1 - scale * (b * b + c * c), scale * (a * b - w * c), scale * (a * c + w * b)),
+        (scale * (a * b + w * c), 1 - scale * (a * a + c * c), scale * (b * c - w * a)),
+        (scale * (a * c - w * b), scale * (b * c + w * a), 1 - scale * (a * a + b * b)),
     )
+
     overlap = 0.0
     for k in range(3):
         overlap += dot(rotation[k], (x[k], y[k], z[k]))
@@ -121,31 +173,39 @@ def _covariance_row(mobile: Floats, axis: int, fixed: Floats) -> Vector:
 
 @inner
 def _fit(mobile: Floats, fixed: Floats) -> tuple[Rotation, float]:
-    return best_rotation(
-        _covariance_row(mobile, 0, fixed), _covariance_row(mobile, 1, fixed), _covariance_row(mobile, 2, fixed)
-    )
+    x = _covariance_row(mobile, 0, fixed)
+    y = _covariance_row(mobile, 1, fixed)
+    z = _covariance_row(mobile, 2, fixed)
+    return best_rotation(x, y, z)
 
 
 @kernel
 def turn_onto(traces: Floats, reference: Floats) -> None:
-    """Turn centred traces, in place, to fit a centred reference."""
+    """Turn centred traces (n, 3, L), in place, to fit a centred reference (3, L)."""
     for trace in traces:
-        (x, y, z), _ = _fit(trace, reference)
+        rotation, _ = _fit(trace, reference)
         for i in range(trace.shape[1]):
             position = trace[0, i], trace[1, i], trace[2, i]
-            trace[0, i], trace[1, i], trace[2, i] = dot(x, position), dot(y, position), dot(z, position)
+            trace[0, i] = dot(rotation[0], position)
+            trace[1, i] = dot(rotation[1], position)
+            trace[2, i] = dot(rotation[2], position)
 
 
 @kernel
 def _fill_overlaps(first: Floats, second: Floats, overlaps: Floats) -> None:
-    for a in range(len(first)):
-        for b in range(len(second)):
-            overlaps[a, b] = _fit(first[a], second[b])[1]
+    for i in range(len(first)):
+        for j in range(len(second)):
+            _, overlap = _fit(first[i], second[j])
+            overlaps[i, j] = overlap
 
 
 def rmsd_matrix(first: Floats, second: Floats) -> Floats:
-    """The RMSD (m, k) between centred traces (m, 3, L) and (k, 3, L)."""
+    """The RMSD (m, k) in Å, after superposition, between centred traces (m, 3, L) and (k, 3, L)."""
     overlaps = np.empty((len(first), len(second)))
     _fill_overlaps(first, second, overlaps)
-    own, other = (np.square(traces).sum(axis=(1, 2), dtype=float) for traces in (first, second))
-    return np.sqrt(np.maximum(own[:, None] + other - 2 * overlaps, 0) / first.shape[2])
+
+    first_squares = np.square(first).sum(axis=(1, 2), dtype=float)
+    second_squares = np.square(second).sum(axis=(1, 2), dtype=float)
+    squared_deviations = np.maximum(first_squares[:, None] + second_squares - 2 * overlaps, 0)
+    length = first.shape[2]
+    return np.sqrt(squared_deviations / length)

@@ -16,21 +16,27 @@ from tests import oracles
 from tests.helpers import SEQUENCE, native
 
 
-def twin(sequence, atoms, letters, tables, name):
-    types, (*weights, bonus, separation) = modelled_types(sequence), tables.weights[name]
+def twin(sequence, atoms, secondary, tables, name):
+    types = modelled_types(sequence)
     atoms = atoms.astype(float)
-    terms = {"vdw": oracles.vdw(types, atoms, tables)} | oracles.packing(types, atoms, letters, tables)
-    terms |= oracles.secondary(types, atoms, letters, tables, bonus, separation)
+    *weights, bonus, separation = tables.weights[name]
+
+    terms = {"vdw": oracles.vdw(types, atoms, tables)}
+    terms |= oracles.packing(types, atoms, secondary, tables)
+    terms |= oracles.secondary_terms(types, atoms, secondary, tables, bonus=bonus, separation=separation)
     return {term: weight * terms[term] for term, weight in zip(TERMS, weights, strict=True)}
 
 
 @pytest.mark.parametrize("function", ["score0", "score1", "score2", "score5", "score3"])
 def test_every_term_of_a_native_matches_the_twin(function):
-    (sequence, atoms), tables = native("1THX_A"), replace(open_tables(), letter_weights=(0.5, 1, 0.7))
-    letters = assign_secondary(sequence, atoms[None])[0]
-    terms = weighted_terms(new_centroid_model(sequence, tables), tables.function(function), atoms, letters)
-    assert terms == pytest.approx(twin(sequence, atoms, letters, tables, function), abs=0.01)
-    assert function != "score3" or all(terms.values())
+    sequence, atoms = native("1THX_A")
+    tables = replace(open_tables(), letter_weights=(0.5, 1, 0.7))
+    secondary = assign_secondary(sequence, atoms[None])[0]
+
+    terms = weighted_terms(new_centroid_model(sequence, tables), tables.function(function), atoms, secondary)
+    assert terms == pytest.approx(twin(sequence, atoms, secondary, tables, function), abs=0.01)
+    if function == "score3":
+        assert all(terms.values())
 
 
 def test_tangled_decoys_match_the_twin(landscape):
@@ -38,9 +44,8 @@ def test_tangled_decoys_match_the_twin(landscape):
     decoys = space.sample(10, np.random.default_rng(0))
     totals = score_conformations(space.model, open_tables().function("score3", restraints=0), decoys)
     for decoy, total in zip(decoys, totals, strict=True):
-        expected = twin(
-            SEQUENCE, build_atoms(SEQUENCE, decoy), decoy[:, SECONDARY].astype(int), open_tables(), "score3"
-        )
+        secondary = decoy[:, SECONDARY].astype(int)
+        expected = twin(SEQUENCE, build_atoms(SEQUENCE, decoy), secondary, open_tables(), "score3")
         assert total == pytest.approx(sum(expected.values()), abs=0.01)
 
 
@@ -57,10 +62,12 @@ def test_stopping_early_never_changes_who_beats_a_limit(landscape):
 
 def test_distance_restraints_are_the_step_at_each_pairs_distance():
     sequence, atoms = native()
-    energies = np.random.default_rng(0).random((len(atoms), len(atoms), 1)) * (KNOTS - 10).astype(np.float32)
+    length = len(atoms)
+    slopes = np.random.default_rng(0).random((length, length))
+    energies = slopes[..., None] * (KNOTS - 10)
     model = new_centroid_model(sequence, open_tables(), distance_steps(energies))
-    weighted_terms(model, open_tables().function("score3"), atoms, np.full(len(atoms), LOOP))
-    steps = np.minimum(np.floor(2 * distances(atoms[:, CB])) / 2 + 0.25, 32.75)
-    assert model.terms[RESTRAINTS] == pytest.approx(
-        np.triu(energies[..., 19] / (KNOTS[19] - 10) * (steps - 10), 2).sum(), rel=1e-3
-    )
+    weighted_terms(model, open_tables().function("score3"), atoms, np.full(length, LOOP))
+
+    step_centres = np.minimum(np.floor(2 * distances(atoms[:, CB])) / 2 + 0.25, 32.75)
+    expected = np.triu(slopes * (step_centres - 10), 2).sum()
+    assert model.terms[RESTRAINTS] == pytest.approx(expected, rel=1e-3)

@@ -52,7 +52,8 @@ def test_superpositions_agree_with_scipy():
     mobiles = np.array([*mobiles, fixed * [1, 1, -1], fixed * [-1, -1, 1]])  # with a mirror image and a half turn
     mobiles -= mobiles.mean(axis=1, keepdims=True)
     expected = [Rotation.align_vectors(fixed, mobile)[1] / np.sqrt(len(fixed)) for mobile in mobiles]
-    traces, reference = as_traces(mobiles), as_traces(fixed)
+    traces = as_traces(mobiles)
+    reference = as_traces(fixed)
     assert rmsd(mobiles, fixed) == pytest.approx(expected, abs=0.01)
     assert rmsd_matrix(traces, reference[None])[:, 0] == pytest.approx(expected, abs=0.02)
     turn_onto(traces, reference)
@@ -62,6 +63,7 @@ def test_superpositions_agree_with_scipy():
 @pytest.mark.parametrize("count", [0, 1, 16, 19])
 def test_traces_match_the_full_builder(count):
     conformations = np.random.default_rng(count).uniform(-np.pi, np.pi, (count, 12, 4))
-    traces, expected = build_traces(conformations).mT, build_atoms("A" * 12, conformations)[:, :, CA]
+    traces = build_traces(conformations).mT
+    expected = build_atoms("A" * 12, conformations)[:, :, CA]
     assert traces.shape == expected.shape and np.allclose(traces.mean(axis=1), 0, atol=1e-4)
     assert all(rmsd(trace, ca) < 1e-3 for trace, ca in zip(traces, expected, strict=True))

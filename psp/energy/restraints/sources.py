@@ -1,4 +1,7 @@
-"""Turn restraint sources into the tables that the kernels read."""
+"""Turn restraint sources into the tables that the kernels read.
+
+In each of a PairMaps' distributions, bin 0 is the chance that the pair is *far*, beyond 20 Å.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,9 +25,11 @@ from psp.restraints.model import (
     reference_distances,
 )
 
-_FIRST_BIN_KNOT = 2
-# How much of the level beyond 20 Å each knot past the last bin has.
-_TOWARDS_FAR = np.minimum(np.arange(1, len(KNOTS) - 37) / 7, 1).astype(np.float32)
+_KNOTS_BELOW_BINS = 2
+_KNOTS_BEYOND_BINS = len(KNOTS) - _KNOTS_BELOW_BINS - len(centres(DISTANCE_EDGES))
+_FADING_KNOTS = 7  # past the last bin, over which its energy fades to that of a far pair
+_FAR_FROM = 22  # Å; in the funnel, any distance from here on suits the far bin
+_ORIENTED_BELOW = 0.9  # a pair with a higher chance of being far adds no depth to its orientation wells
 _SHARPEST = 0.985  # the largest mean resultant length, about 10°
 
 
@@ -40,71 +45,109 @@ class MapWeights(NamedTuple):
     depth: float = 4.0  # of an orientation well, before weighting
 
 
+# By the kind of source.
 MAP_WEIGHTS = {
-    "file": MapWeights(0.3, 0.04, funnel=0.02, far_share=0.83),
-    "trrosetta": MapWeights(0.3, 0.04, funnel=0.02, far_share=0.83),
-    "templates": MapWeights(0.6, 0.3, funnel=0.2),
-    "network": MapWeights(0.08, 0.04, funnel=0.02),
+    "file": MapWeights(distances=0.3, orientations=0.04, funnel=0.02, far_share=0.83),
+    "trrosetta": MapWeights(distances=0.3, orientations=0.04, funnel=0.02, far_share=0.83),
+    "templates": MapWeights(distances=0.6, orientations=0.3, funnel=0.2),
+    "network": MapWeights(distances=0.08, orientations=0.04, funnel=0.02),
 }
 
 
 @dataclass(frozen=True)
 class RestraintEnergies:
-    distances: Floats  # (L, L, knots)
+    """All of a target's restraints, weighted and summed."""
+
+    distances: Floats  # (L, L, knots): the energy of each pair's Cβ distance at KNOTS
     orientations: PairBlocks
     listed: AtomPairs
 
 
 def restraint_energies(sequence: str, sources: Sequence[RestraintSource]) -> RestraintEnergies:
-    """Sources count as independent evidence: their energies add."""
-    length = len(sequence)
-    distances, directions, twists, depths = (
-        np.zeros((length, length, size), dtype=np.float32) for size in (len(KNOTS), 3, 2, 1)
-    )
+    """Combine restraint sources. They count as independent evidence: their energies add."""
+    maps = []
+    lists = []
     for source in sources:
-        if not isinstance(maps := source.restraints, PairMaps):
-            continue
-        weights = MAP_WEIGHTS[source.kind]
-        share = np.float32(1) if maps.share is None else maps.share[..., None]
-        distances += share * (weights.distances * _log_odds(maps.distance, weights) + maps.distance @ _funnels(weights))
-        if maps.omega is not None and maps.theta is not None and maps.phi is not None:
-            weight = weights.orientations * share * (1 - maps.omega[..., :1])
-            directions += weight * _direction_wells(maps.theta, maps.phi)
-            twists += weight * _concentrated(_mean_cos_sin(maps.omega, DIHEDRAL_EDGES), 2)
-            depths += weights.depth * weight * (maps.omega[..., :1] < 0.9)
-    types = modelled_types(sequence)
-    orientations = orientation_blocks(types, directions, twists, depths[..., 0]) if depths.any() else no_blocks(length)
-    lists = [source.restraints for source in sources if isinstance(source.restraints, ListedRestraints)]
-    return RestraintEnergies(distances, orientations, atom_pairs(lists))
+        if isinstance(source.restraints, PairMaps):
+            maps.append((source.restraints, MAP_WEIGHTS[source.kind]))
+        elif isinstance(source.restraints, ListedRestraints):
+            lists.append(source.restraints)
+
+    return RestraintEnergies(
+        distances=_distance_energies(len(sequence), maps),
+        orientations=_orientation_wells(sequence, maps),
+        listed=atom_pairs(lists),
+    )
+
+
+def _pair_shares(maps: PairMaps) -> Floats | np.float32:
+    return np.float32(1) if maps.share is None else maps.share[..., None]
+
+
+def _distance_energies(length: int, weighted_maps: list[tuple[PairMaps, MapWeights]]) -> Floats:
+    energies = np.zeros((length, length, len(KNOTS)), dtype=np.float32)
+    for maps, weights in weighted_maps:
+        own = weights.distances * _log_odds(maps.distance, weights) + maps.distance @ _funnels(weights)
+        energies += _pair_shares(maps) * own
+    return energies
 
 
 def _log_odds(probabilities: Floats, weights: MapWeights) -> Floats:
-    """Log-odds against the reference distribution, at the knots."""
+    """(L, L, knots): the negative log-odds against the reference distribution, with a far pair at 0."""
     energies = -np.log(probabilities / reference_distances(weights.far_share) + weights.doubt)
-    near = energies[..., 1:] - energies[..., :1]
-    closest = np.repeat(near[..., :1], _FIRST_BIN_KNOT, axis=2)
-    return np.concatenate([closest, near, near[..., -1:] * (1 - _TOWARDS_FAR)], axis=2)
+    in_bins = energies[..., 1:] - energies[..., :1]
+
+    below = np.repeat(in_bins[..., :1], _KNOTS_BELOW_BINS, axis=2)
+    faded = np.minimum(np.arange(1, _KNOTS_BEYOND_BINS + 1) / _FADING_KNOTS, 1).astype(np.float32)
+    beyond = in_bins[..., -1:] * (1 - faded)
+    return np.concatenate([below, in_bins, beyond], axis=2)
 
 
 def _funnels(weights: MapWeights) -> Floats:
-    """(37, knots): a robust penalty for missing each bin. Any distance from 22 Å on suits the far one."""
-    errors = np.vstack([np.maximum(22 - KNOTS, 0), KNOTS - centres(DISTANCE_EDGES)[:, None]])
+    """(37, knots): a robust penalty for missing each bin, with the last knot at 0."""
+    far_errors = np.maximum(_FAR_FROM - KNOTS, 0)
+    near_errors = KNOTS - centres(DISTANCE_EDGES)[:, None]
+    errors = np.vstack([far_errors, near_errors])
     penalties = weights.funnel * np.log1p(np.square(errors / weights.funnel_width))
     return (penalties - penalties[:, -1:]).astype(np.float32)
 
 
+def _orientation_wells(sequence: str, weighted_maps: list[tuple[PairMaps, MapWeights]]) -> PairBlocks:
+    length = len(sequence)
+    directions = np.zeros((length, length, 3), dtype=np.float32)
+    twists = np.zeros((length, length, 2), dtype=np.float32)
+    depths = np.zeros((length, length, 1), dtype=np.float32)
+    for maps, weights in weighted_maps:
+        if maps.omega is None or maps.theta is None or maps.phi is None:
+            continue
+        far = maps.omega[..., :1]
+        weight = weights.orientations * _pair_shares(maps) * (1 - far)
+        directions += weight * _concentrated(_mean_direction(maps.theta, maps.phi))
+        twists += weight * _concentrated(_mean_cos_sin(maps.omega, DIHEDRAL_EDGES))
+        depths += np.where(far < _ORIENTED_BELOW, weights.depth * weight, 0)
+
+    if not depths.any():
+        return no_blocks(length)
+    return orientation_blocks(modelled_types(sequence), directions=directions, twists=twists, depths=depths[..., 0])
+
+
 def _mean_cos_sin(probabilities: Floats, edges: Floats) -> Floats:
-    """(L, L, 2), given that the pair is near."""
-    near, angles = probabilities[..., 1:], centres(edges)
-    return near @ np.stack([np.cos(angles), np.sin(angles)], axis=1) / (near.sum(axis=2, keepdims=True) + 1e-6)
+    """(L, L, 2): an angle's mean cosine and sine, given that the pair is near."""
+    near = probabilities[..., 1:]
+    angles = centres(edges)
+    cos_sin = np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    return near @ cos_sin / (near.sum(axis=2, keepdims=True) + 1e-6)
 
 
-def _direction_wells(theta: Floats, phi: Floats) -> Floats:
-    around, tilt = _mean_cos_sin(theta, DIHEDRAL_EDGES), _mean_cos_sin(phi, ANGLE_EDGES)
-    return _concentrated(np.concatenate([-tilt[..., :1], tilt[..., 1:] * around], axis=2), 3)
+def _mean_direction(theta: Floats, phi: Floats) -> Floats:
+    """(L, L, 3): the mean unit vector towards the other Cβ, on the axes of `orientation_blocks`."""
+    around_bond = _mean_cos_sin(theta, DIHEDRAL_EDGES)
+    cos_phi, sin_phi = np.split(_mean_cos_sin(phi, ANGLE_EDGES), 2, axis=2)
+    return np.concatenate([-cos_phi, sin_phi * around_bond], axis=2)
 
 
-def _concentrated(mean: Floats, dimensions: int) -> Floats:
+def _concentrated(mean: Floats) -> Floats:
     """The mean direction times the concentration κ that gives this mean (Banerjee et al. 2005)."""
-    squared = np.minimum(np.square(mean).sum(axis=2, keepdims=True), _SHARPEST**2)
-    return mean * (dimensions - squared) / (1 - squared)
+    dimensions = mean.shape[2]
+    squared_length = np.minimum(np.square(mean).sum(axis=2, keepdims=True), _SHARPEST**2)
+    return mean * (dimensions - squared_length) / (1 - squared_length)

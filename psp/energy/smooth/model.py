@@ -6,11 +6,10 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
 from psp._kernels.jit import inline, inner, merged
 from psp._kernels.vectors import Vector, cross, dot, minus, plus, point, times
-from psp._support.arrays import Bools, Floats
+from psp._support.arrays import Bools, Floats, Ints
 from psp._support.storage import SHIPPED_DATA, load_arrays
 from psp.energy.restraints.distances import PairBlocks, distance_blocks, smooth_distance_energy
 from psp.energy.restraints.listed import AtomPairs, listed_energy
@@ -18,7 +17,8 @@ from psp.energy.restraints.orientations import TORQUE, orientation_energy
 from psp.energy.restraints.sources import RestraintEnergies
 from psp.energy.score3.sterics import Sterics, new_sterics, overlap
 from psp.energy.score3.tables import TABLES_VERSION, open_tables
-from psp.energy.smooth.terms import burial_energy, compaction_energy, hydrogen_bond_energy, torsion_energy, wrapped_maps
+from psp.energy.smooth.terms import burial_energy, compaction_energy, hydrogen_bond_energy
+from psp.energy.smooth.torsions import torsion_energy, torsion_maps
 from psp.protein import ideal
 from psp.protein.chain import OMEGA, PHI, PSI, Chain, build, new_chain
 from psp.protein.local_structure import LocalStructure
@@ -26,18 +26,22 @@ from psp.protein.residues import CA, CB, CEN, PROLINE, C, N, O, modelled_types
 
 SMOOTH_TABLES_PATH = SHIPPED_DATA / "smooth.npz"
 SMOOTH_TERMS = ("clashes", "burial", "compaction", "hydrogen_bonds", "torsions", "distances", "orientations", "listed")
+_CLASHES, _BURIAL, _COMPACTION, _HYDROGEN_BONDS, _TORSIONS, _DISTANCES, _ORIENTATIONS, _LISTED = range(8)
+
+_PAIR_POTENTIAL_SEPARATION = 6  # residues; the potential was fitted on pairs at least this far apart
+_AXIS_LENGTHS = (ideal.N_CA, ideal.CA_C, ideal.C_N)  # of the bonds about which φ, ψ and ω turn
 
 
 class SmoothWeights(NamedTuple):
-    """Chosen on the tuning proteins."""
+    """The weights of the terms that are not restraints. Chosen on the tuning proteins."""
 
     clashes: float = 1.0
     burial: float = 0.08
     compaction: float = 2.0
-    local_bonds: float = 1.0
-    distant_bonds: float = 4.0
+    local_bonds: float = 1.0  # hydrogen bonds in turns and helices
+    distant_bonds: float = 4.0  # all other hydrogen bonds
     torsions: float = 1.0
-    pairs: float = 0.6
+    pairs: float = 0.6  # the potential of Cβ distances by residue type
 
 
 class SmoothModel(NamedTuple):
@@ -47,8 +51,8 @@ class SmoothModel(NamedTuple):
     sterics: Sterics
     weights: SmoothWeights
     neighbours: Floats  # (L,): the expected counts
-    donors: Bools  # (L,)
-    torsion_maps: Floats
+    donors: Bools  # (L,): which residues have an amide H
+    torsion_maps: Floats  # (L, 41, 41)
     distances: PairBlocks  # restraints and the residue-pair potential together
     orientations: PairBlocks
     listed: AtomPairs
@@ -65,9 +69,15 @@ class SmoothEnergy:
     template: SmoothModel
 
     def new_model(self) -> SmoothModel:
-        model, chain = self.template, new_chain(self.sequence)
-        scratch = {name: getattr(model, name).copy() for name in ("excess", "gradient", "terms")}
-        return model._replace(chain=chain, sterics=new_sterics(model.sterics.types, open_tables().vdw), **scratch)
+        """A model for one thread: the shared tables, with scratch space of its own."""
+        template = self.template
+        return template._replace(
+            chain=new_chain(self.sequence),
+            sterics=new_sterics(template.sterics.types, open_tables().vdw),
+            excess=template.excess.copy(),
+            gradient=template.gradient.copy(),
+            terms=template.terms.copy(),
+        )
 
 
 @cache
@@ -78,42 +88,70 @@ def _tables() -> dict[str, Floats]:
 def smooth_energy_for(
     sequence: str, local: LocalStructure, restraints: RestraintEnergies, weights: SmoothWeights
 ) -> SmoothEnergy:
-    types, chain, tables = modelled_types(sequence), new_chain(sequence), _tables()
-    torsions = gaussian_filter(local.torsions, (0, 0.5, 0.5), mode="wrap")
-    torsions += 0.02 * gaussian_filter(torsions, (0, 2.5, 2.5), mode="wrap") + 1e-8  # a slope in empty regions
-    torsions[0] = torsions[0].mean(axis=0)  # the first φ and the last ψ do not exist
-    torsions[-1] = torsions[-1].mean(axis=1, keepdims=True)
-    distances = tables["pairs"][types[:, None], types]
-    distances *= weights.pairs * np.triu(np.ones((len(types), len(types)), dtype=np.float32), 6)[..., None]
+    """Build a target's smooth energy from its predicted torsions and burial, and from its restraints."""
+    types = modelled_types(sequence)
+    chain = new_chain(sequence)
+    width = chain.xyz.shape[2]
+    distances = _pair_potential(types, weights.pairs)
     distances += restraints.distances
+
     model = SmoothModel(
         chain=chain,
         sterics=new_sterics(types, open_tables().vdw),
         weights=weights,
-        neighbours=tables["neighbour_bases"][types] + tables["neighbour_slopes"][types] * local.burial,
+        neighbours=_expected_neighbours(types, local.burial),
         donors=types != PROLINE,
-        torsion_maps=wrapped_maps(-weights.torsions * np.log(torsions / torsions.max(axis=(1, 2), keepdims=True))),
+        torsion_maps=torsion_maps(local.torsions, weights.torsions),
         distances=distance_blocks(distances),
         orientations=restraints.orientations,
         listed=restraints.listed,
-        excess=np.zeros(chain.xyz.shape[2], dtype=np.float32),
-        gradient=np.zeros((TORQUE + 1, *chain.xyz.shape[1:]), dtype=np.float32),
+        excess=np.zeros(width, dtype=np.float32),
+        gradient=np.zeros((TORQUE + 1, 3, width), dtype=np.float32),
         terms=np.zeros(len(SMOOTH_TERMS)),
     )
-    return SmoothEnergy(sequence, model)
+    return SmoothEnergy(sequence, template=model)
+
+
+def _pair_potential(types: Ints, weight: float) -> Floats:
+    """(L, L, knots): the weighted energy of each pair's Cβ distance, by residue type, in the upper triangle."""
+    length = len(types)
+    pair_weights = weight * np.triu(np.ones((length, length), dtype=np.float32), _PAIR_POTENTIAL_SEPARATION)
+    energies = _tables()["pairs"][types[:, None], types]
+    energies *= pair_weights[..., None]
+    return energies
+
+
+def _expected_neighbours(types: Ints, burial: Floats) -> Floats:
+    tables = _tables()
+    return tables["neighbour_bases"][types] + tables["neighbour_slopes"][types] * burial
 
 
 @inner
 def smooth_energy(model: SmoothModel, conformation: Floats, reach: int, hardness: float, slopes: Floats) -> float:
-    """The energy, with its derivatives by φ, ψ and ω in slopes (3 L,).
+    """Build a conformation, and compute its energy and gradient.
 
-    Restraints count up to a separation of about `reach` residues. `hardness` scales the clashes.
+    Parameters
+    ----------
+    model : SmoothModel
+        Is left with the coordinates in `chain` and the weighted terms in `terms`.
+    conformation : ndarray of float32, shape (L, 4)
+    reach : int
+        Restraints count up to a separation of about this many residues.
+    hardness : float
+        Scales the clashes.
+    slopes : ndarray of shape (3 L,)
+        Gets the derivatives by φ, ψ and ω of each residue in turn, per radian.
+
+    Returns
+    -------
+    float
     """
     gradient = model.gradient
     for row in range(TORQUE + 1):
         for axis in range(3):
             for i in range(gradient.shape[2]):
                 gradient[row, axis, i] = 0
+
     energy = smooth_value(model, conformation, reach, hardness, gradient, slopes)
     _add_torsion_slopes(model.chain, gradient, slopes)
     return energy
@@ -124,17 +162,24 @@ def smooth_value(
     model: SmoothModel, conformation: Floats, reach: int, hardness: float, gradient: Floats | None, slopes: Floats
 ) -> float:
     """The energy. Derivatives by position are added to `gradient`, and the torsion term's own fill `slopes`."""
-    chain, weights, terms = model.chain, model.weights, model.terms
-    xyz, clash_weight = chain.xyz, hardness * weights.clashes
+    chain = model.chain
+    weights = model.weights
+    terms = model.terms
+    xyz = chain.xyz
+    clash_weight = hardness * weights.clashes
+
     build(chain, conformation)
-    terms[0] = clash_weight * overlap(model.sterics, xyz, math.inf, gradient, clash_weight)
-    terms[1] = burial_energy(model.neighbours, xyz, model.excess, weights.burial, gradient)
-    terms[2] = compaction_energy(xyz, chain.length, weights.compaction, gradient)
-    terms[3] = hydrogen_bond_energy(model.donors, xyz, weights.local_bonds, weights.distant_bonds, gradient)
-    terms[4] = torsion_energy(model.torsion_maps, conformation, chain.turns, slopes)
-    terms[5] = smooth_distance_energy(model.distances, xyz, reach, gradient)
-    terms[6] = orientation_energy(model.orientations, xyz, chain.frames, reach, gradient)
-    terms[7] = listed_energy(model.listed, xyz, reach, gradient, 1.0)
+    terms[_CLASHES] = clash_weight * overlap(model.sterics, xyz, math.inf, gradient, clash_weight)
+    terms[_BURIAL] = burial_energy(model.neighbours, xyz, model.excess, weights.burial, gradient)
+    terms[_COMPACTION] = compaction_energy(xyz, chain.length, weights.compaction, gradient)
+    terms[_HYDROGEN_BONDS] = hydrogen_bond_energy(
+        model.donors, xyz, weights.local_bonds, weights.distant_bonds, gradient
+    )
+    terms[_TORSIONS] = torsion_energy(model.torsion_maps, conformation, chain.turns, slopes)
+    terms[_DISTANCES] = smooth_distance_energy(model.distances, xyz, reach, gradient)
+    terms[_ORIENTATIONS] = orientation_energy(model.orientations, xyz, chain.frames, reach, gradient)
+    terms[_LISTED] = listed_energy(model.listed, xyz, reach, gradient, 1.0)
+
     energy = 0.0
     for term in terms:
         energy += term
@@ -143,15 +188,19 @@ def smooth_value(
 
 @inline
 def screw(xyz: Floats, i: int, torsion: int) -> tuple[Vector, Vector]:
-    """What a unit turn of a torsion does to the chain after it: its rotation, and the velocity at the origin."""
+    """What a unit turn of PHI, PSI or OMEGA of residue i does to the chain after it.
+
+    Returns its rotation, a unit vector along the bond, and the velocity at the origin.
+    """
     start = point(xyz, torsion, i)  # φ, ψ and ω turn about the bonds that leave N, CA and C
     end = point(xyz, N, i + 1) if torsion == OMEGA else point(xyz, torsion + 1, i)
-    axis = times(minus(end, start), 1 / (ideal.N_CA, ideal.CA_C, ideal.C_N)[torsion])
+    axis = times(minus(end, start), 1 / _AXIS_LENGTHS[torsion])
     return axis, cross(start, axis)
 
 
 @inline
-def _load(xyz: Floats, gradient: Floats, atom: int, i: int, force: Vector, torque: Vector) -> tuple[Vector, Vector]:
+def _add_atom(xyz: Floats, gradient: Floats, atom: int, i: int, force: Vector, torque: Vector) -> tuple[Vector, Vector]:
+    """Add an atom's pull to a force, and to a torque about the origin."""
     pull = point(gradient, atom, i)
     return plus(force, pull), plus(torque, cross(point(xyz, atom, i), pull))
 
@@ -165,13 +214,18 @@ def _slope(xyz: Floats, i: int, torsion: int, force: Vector, torque: Vector) -> 
 @inner
 def _add_torsion_slopes(chain: Chain, gradient: Floats, slopes: Floats) -> None:
     """One pass from the C terminus sums the force and torque on all that each torsion moves (Abe et al. 1984)."""
-    xyz, force, torque = chain.xyz, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+    xyz = chain.xyz
+    force = (0.0, 0.0, 0.0)
+    torque = (0.0, 0.0, 0.0)
     for i in range(chain.length - 1, -1, -1):
+        # The last ψ and ω, and the first φ, move nothing.
         is_last = i == chain.length - 1
         slopes[3 * i + OMEGA] += 0 if is_last else _slope(xyz, i, OMEGA, force, torque)
-        force, torque = _load(xyz, gradient, O, i, force, torque)
+
+        force, torque = _add_atom(xyz, gradient, O, i, force, torque)
         slopes[3 * i + PSI] += 0 if is_last else _slope(xyz, i, PSI, force, torque)
+
         for atom in (C, CB, CEN, CA, N):
-            force, torque = _load(xyz, gradient, atom, i, force, torque)
+            force, torque = _add_atom(xyz, gradient, atom, i, force, torque)
         torque = plus(torque, point(gradient, TORQUE, i))
         slopes[3 * i + PHI] += _slope(xyz, i, PHI, force, torque) if i > 0 else 0
