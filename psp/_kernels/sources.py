@@ -30,7 +30,7 @@ def _source(path: Path) -> bytes:
 
 @cache
 def _imported_files(path: Path) -> list[Path]:
-    files = set()
+    files: set[Path] = set()
     for statement in _statements(ast.parse(_source(path))):
         for module in _named_modules(statement, path):
             candidates = module.with_suffix(".py"), module / "__init__.py"

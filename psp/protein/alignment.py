@@ -71,8 +71,8 @@ class Alignment:
         ndarray of shape (L, 20)
             In the order of ``"ACDEFGHIKLMNPQRSTVWY"``. Each row sums to 1.
         """
-        counts = np.stack([np.bincount(column, self.weights, minlength=GAP + 1) for column in self.rows.T])
-        counts = counts[:, :GAP] + _PSEUDOCOUNT
+        with_gaps = np.stack([np.bincount(column, self.weights, minlength=GAP + 1) for column in self.rows.T])
+        counts = with_gaps[:, :GAP] + _PSEUDOCOUNT
         return (counts / counts.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
