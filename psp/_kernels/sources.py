@@ -1,12 +1,15 @@
 """Which of psp's source files a kernel depends on."""
 
-import ast
 import hashlib
-from collections.abc import Iterator
+import re
 from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
+
+# Parsing the files would slow every start. A pattern may take too much for an import, which does no harm.
+_IMPORT = re.compile(r"^ *(?:from (?P<dots>\.*)(?P<origin>[\w.]*) )?import (?P<names>\([^)]*\)|.*)", re.MULTILINE)
+_COMMENT_OR_CONTINUATION = re.compile(r"#.*|\\\n")
 
 
 @cache
@@ -16,45 +19,42 @@ def sources_digest(path: Path) -> str:
     for file in files:  # the list grows as it is read
         files += [imported for imported in _imported_files(file) if imported not in files]
 
-    digest = hashlib.sha256()
-    for file in files:
-        digest.update(_source(file))
-    return digest.hexdigest()[:8]
+    text = "".join(_source(file) for file in files)
+    return hashlib.sha256(text.encode()).hexdigest()[:8]
 
 
 @cache
-def _source(path: Path) -> bytes:
+def _source(path: Path) -> str:
     """Empty for code that has no file, such as what is typed at a prompt."""
-    return path.read_bytes() if path.is_file() else b""
+    return path.read_text(encoding="utf-8") if path.is_file() else ""
+
+
+@cache
+def _module_files() -> dict[str, Path]:
+    """The file of each of psp's modules and packages, by its full name."""
+    files = {}
+    for path in _PACKAGE.rglob("*.py"):
+        parts = path.relative_to(_PACKAGE.parent).with_suffix("").parts
+        files[".".join(parts).removesuffix(".__init__")] = path
+    return files
 
 
 @cache
 def _imported_files(path: Path) -> list[Path]:
-    files: set[Path] = set()
-    for statement in _statements(ast.parse(_source(path))):
-        for module in _named_modules(statement, path):
-            candidates = module.with_suffix(".py"), module / "__init__.py"
-            files.update(file for file in candidates if file.is_relative_to(_PACKAGE) and file.is_file())
-    return sorted(files)
+    code = _COMMENT_OR_CONTINUATION.sub("", _source(path))
+    names = {name for statement in _IMPORT.finditer(code) for name in _imported_names(statement, path)}
+    modules = _module_files()
+    return [modules[name] for name in sorted(names) if name in modules]
 
 
-def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    """Like `ast.walk`, but quicker, since it stays out of expressions."""
-    for child in ast.iter_child_nodes(node):
-        if not isinstance(child, ast.expr):
-            yield child
-            yield from _statements(child)
+def _imported_names(statement: re.Match[str], importer: Path) -> list[str]:
+    """The full names of whatever may be a module in an import statement."""
+    names = re.findall(r"[\w.]+", statement["names"])
+    origin = statement["origin"]
+    if origin is None:
+        return names
 
-
-def _named_modules(statement: ast.AST, importer: Path) -> list[Path]:
-    """The paths, without a suffix, of whatever may be a module in an import statement."""
-    if isinstance(statement, ast.Import):
-        return [_PACKAGE.parent.joinpath(*alias.name.split(".")) for alias in statement.names]
-
-    if isinstance(statement, ast.ImportFrom):
-        is_relative = statement.level > 0
-        root = importer.parents[statement.level - 1] if is_relative else _PACKAGE.parent
-        origin = root.joinpath(*(statement.module or "").split("."))
-        return [origin] + [origin / alias.name for alias in statement.names]
-
-    return []
+    if statement["dots"] and importer.is_relative_to(_PACKAGE):
+        package = importer.parents[len(statement["dots"]) - 1].relative_to(_PACKAGE.parent)
+        origin = ".".join([*package.parts, origin]).rstrip(".")
+    return [origin] + [f"{origin}.{name}" for name in names]

@@ -23,7 +23,10 @@ from tests.helpers import ROOT
 IMPORTS = {
     "name_from_module": ("from psp.example.sizes import SIZE", "SIZE"),
     "module_from_package": ("from psp.example import sizes", "sizes.SIZE"),
-    "in_brackets": ("from psp.example import (\n    unrelated,\n    sizes as renamed,\n)", "renamed.SIZE"),
+    "in_brackets": (
+        "from psp.example import (\n    unrelated,  # (a comment)\n    sizes as renamed,\n)",
+        "renamed.SIZE",
+    ),
     "whole_path": ("import psp.example.sizes as sizes", "sizes.SIZE"),
     "relative_module": ("from . import sizes", "sizes.SIZE"),
     "relative_name": ("from ..example.sizes import SIZE", "SIZE"),
