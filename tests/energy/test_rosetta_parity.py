@@ -46,7 +46,7 @@ def median_errors(decoys, tables, helix_cutoff=NO_CUTOFF):
     model = model._replace(secondary=model.secondary._replace(helix_cutoff=helix_cutoff))
     errors = {term: [] for term in TERMS if term in decoys[0].scores}
     for decoy in decoys:
-        ours = weighted_terms(model, tables.function("score3"), decoy.atoms, decoy.letters)
+        ours = weighted_terms(model, tables.function("score3"), decoy.atoms, decoy.secondary)
         for term in errors:
             errors[term].append(abs(ours[term] - float(decoy.scores[term])))
     assert np.max(list(errors.values())) < 1
