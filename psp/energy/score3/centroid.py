@@ -44,7 +44,7 @@ def new_centroid_model(
     )
 
 
-def weighted_terms(model: CentroidModel, function: Floats, atoms: Floats, letters: Floats | Ints) -> dict[str, float]:
+def weighted_terms(model: CentroidModel, function: Floats, atoms: Floats, secondary: Floats | Ints) -> dict[str, float]:
     """Score a structure as it stands, ideal or not.
 
     Parameters
@@ -54,7 +54,7 @@ def weighted_terms(model: CentroidModel, function: Floats, atoms: Floats, letter
         From `Score3Tables.function`.
     atoms : ndarray of shape (L, 6, 3)
         In Å.
-    letters : ndarray of shape (L,)
+    secondary : ndarray of shape (L,)
         Each residue's secondary structure: HELIX, STRAND or LOOP. score3 never derives it from coordinates.
 
     Returns
@@ -63,7 +63,7 @@ def weighted_terms(model: CentroidModel, function: Floats, atoms: Floats, letter
         The weighted value of each of the ten TERMS.
     """
     conformations = np.zeros((1, len(atoms), COLUMNS), dtype=np.float32)
-    conformations[..., SECONDARY] = letters
+    conformations[..., SECONDARY] = secondary
     model.chain.xyz[:] = to_xyz(atoms)
     _score_all(model, function, conformations, energies=np.array([np.inf]), rebuild=False)
     # Adding 0.0 turns the -0.0 of a negative term without weight into 0.0.
