@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from psp._support.arrays import Floats, Ints
-from psp._support.errors import InputError
+from psp.errors import InputError
 from psp.protein.geometry import with_side_chains
 from psp.protein.residues import HELIX, LOOP, STRAND, encode
 

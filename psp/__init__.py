@@ -6,8 +6,8 @@ The names in `__all__` and in `psp.methods` are the public interface. Every othe
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from psp._support.errors import InputError, InputWarning
 from psp._support.version import __version__ as __version__
+from psp.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from psp import methods

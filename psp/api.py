@@ -8,9 +8,9 @@ from typing import Any
 
 from psp._support.checks import worker_count
 from psp._support.downloads import is_offline
-from psp._support.errors import InputWarning
 from psp.assess.evaluation import Evaluation, compare
 from psp.assess.natives import best_matching_chain, load_native
+from psp.errors import InputWarning
 from psp.evidence.inputs import Inputs, Source, check_first_residue, load_target, open_source
 from psp.evidence.objects import alignment_input, is_path, is_structure, single_record, structure_input, wrong_type
 from psp.evidence.restraint_objects import restraint_inputs

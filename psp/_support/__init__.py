@@ -1,1 +1,1 @@
-"""Errors, limits, storage and downloads. Imports nothing else of psp."""
+"""Limits, checks of settings, storage and downloads."""

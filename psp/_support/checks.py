@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from psp._support.errors import InputError
+from psp.errors import InputError
 
 _MOST_WORKERS = 4096
 

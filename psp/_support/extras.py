@@ -4,7 +4,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-from psp._support.errors import InputError
+from psp.errors import InputError
 
 _NEEDS = {"atoms": "That needs a C++ compiler, such as g++ or Xcode's command-line tools."}
 

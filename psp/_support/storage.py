@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from platformdirs import user_cache_path
 
-from psp._support.errors import InputError
+from psp.errors import InputError
 
 SHIPPED_DATA = Path(__file__).parents[1] / "data"
 

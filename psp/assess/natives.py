@@ -11,9 +11,9 @@ import numpy as np
 
 from psp._support.arrays import Bools, Ints
 from psp._support.downloads import DownloadError, fetch
-from psp._support.errors import InputError
 from psp._support.progress import announce
 from psp._support.storage import cache_folder, write_atomically
+from psp.errors import InputError
 from psp.formats.structures import read_models
 from psp.formats.text import InputFile, PathName, read_input, unpacked
 from psp.protein.residues import UNKNOWN, encode

@@ -8,9 +8,9 @@ from itertools import compress, groupby
 import numpy as np
 
 from psp._support.arrays import Bools
-from psp._support.errors import InputWarning
 from psp.energy.score3.centroid import new_centroid_model, weighted_terms
 from psp.energy.score3.tables import Score3Tables
+from psp.errors import InputWarning
 from psp.formats.silent import Decoy, is_silent, read_silent
 from psp.formats.structures import read_models
 from psp.formats.text import InputFile

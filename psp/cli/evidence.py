@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from psp._support.errors import InputError
 from psp.cli import options
 from psp.cli.terminal import print_columns, printable
+from psp.errors import InputError
 
 if TYPE_CHECKING:
     from psp.evidence.inputs import Inputs

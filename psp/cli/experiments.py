@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from psp._support.errors import InputError
 from psp.cli import options
 from psp.cli.terminal import exit_if_failed, print_columns, print_table, printable, progress_bar
+from psp.errors import InputError
 
 if TYPE_CHECKING:
     from psp.experiments.pipeline import Pipeline

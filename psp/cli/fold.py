@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from psp._support.errors import InputError
 from psp.cli import options
 from psp.cli.terminal import exit_if_failed, print_columns, printable, progress_bar, say
+from psp.errors import InputError
 
 if TYPE_CHECKING:
     from psp.formats.fasta import Record

@@ -8,10 +8,10 @@ from typing import Annotated, Any
 
 import typer
 
-from psp._support.errors import InputError
 from psp._support.version import __version__
 from psp.cli import evidence, experiments, fold, measure
 from psp.cli.terminal import BAD_INPUT, FAILED, say
+from psp.errors import InputError
 
 app = typer.Typer(
     no_args_is_help=True,

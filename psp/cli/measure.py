@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from psp._support.errors import InputError
 from psp.cli import options
 from psp.cli.terminal import print_columns, print_table, say
+from psp.errors import InputError
 
 
 def evaluate(

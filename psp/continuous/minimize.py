@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
 from psp._support.arrays import Floats
-from psp._support.errors import InputError
 from psp.continuous.objective import CheckedObjective
 from psp.continuous.space import VectorSpace
+from psp.errors import InputError
 from psp.evolve.checks import describe
 from psp.evolve.registry import new_method
 from psp.evolve.run import Method, Run

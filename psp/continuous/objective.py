@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from psp._support.arrays import Floats
-from psp._support.errors import InputError
+from psp.errors import InputError
 
 _LAYOUT_HINT = (
     "A vectorized function gets shape (points, variables), the transpose of SciPy's. "

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from psp._support.arrays import Floats
-from psp._support.errors import InputError
 from psp._support.extras import import_extra
 from psp.continuous.classical import CLASSICAL
 from psp.continuous.space import Objective
+from psp.errors import InputError
 
 # The numbers of each suite's functions. CEC 2017's F2 was withdrawn; it runs only when asked for by number.
 SUITES = {

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from psp._support.checks import check_count
-from psp._support.errors import InputError
 from psp._support.storage import fingerprint
+from psp.errors import InputError
 from psp.evidence.msa_database import database_alignment
 from psp.evidence.msa_server import announce_fair_use, server_alignment
 from psp.evidence.target import InputRecord, Target

@@ -20,10 +20,10 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from psp._support.downloads import DownloadError, fetch
-from psp._support.errors import InputError
 from psp._support.limits import MAX_FILE_BYTES
 from psp._support.progress import announce
 from psp._support.storage import cache_folder, write_atomically
+from psp.errors import InputError
 from psp.formats.msa import read_alignment
 from psp.formats.text import InputFile
 

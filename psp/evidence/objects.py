@@ -16,7 +16,7 @@ from Bio.PDB.mmcifio import MMCIFIO
 from Bio.Seq import MutableSeq, Seq
 from Bio.SeqRecord import SeqRecord
 
-from psp._support.errors import InputError
+from psp.errors import InputError
 from psp.formats.fasta import Record, read_fasta, record_from_text
 from psp.formats.text import STANDARD_INPUT, InputFile, PathName, read_input
 from psp.protein.alignment import Alignment

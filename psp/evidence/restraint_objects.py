@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from psp._support.errors import InputError
 from psp._support.limits import MAX_LISTED_RESTRAINTS
+from psp.errors import InputError
 from psp.evidence.objects import is_path, wrong_type
 from psp.formats.text import InputFile, PathName
 from psp.restraints.model import PairMaps

@@ -8,7 +8,7 @@ from typing import get_args
 import numpy as np
 
 from psp._support.arrays import Bools, Floats, Ints
-from psp._support.errors import InputError
+from psp.errors import InputError
 from psp.evolve.archives import BeatenArchive, SuccessArchive
 from psp.evolve.checks import describe, did_you_mean
 from psp.evolve.control import Parameters

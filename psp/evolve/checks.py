@@ -5,7 +5,7 @@ import reprlib
 from collections.abc import Iterable
 from typing import Any
 
-from psp._support.errors import InputError
+from psp.errors import InputError
 
 
 def did_you_mean(word: Any, choices: Iterable[str]) -> str:

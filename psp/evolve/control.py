@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from psp._support.arrays import Floats, Ints
-from psp._support.errors import InputError, InputWarning
+from psp.errors import InputError, InputWarning
 from psp.evolve.checks import describe
 from psp.evolve.run import Run
 from psp.evolve.state import State

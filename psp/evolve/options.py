@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
-from psp._support.errors import InputError
+from psp.errors import InputError
 
 # The least and the most of an option, in whichever method has it.
 _RANGES = {"population": (4, 100_000), "f": (1e-6, 2), "cr": (0, 1)}

@@ -10,7 +10,7 @@ from importlib.metadata import entry_points
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
-from psp._support.errors import InputError
+from psp.errors import InputError
 from psp.evolve.checks import describe, did_you_mean
 from psp.evolve.methods.classic import CLASSIC_STRATEGIES, classic
 from psp.evolve.methods.de import DifferentialEvolution

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from psp._support.arrays import Bools, Floats, Ints
-from psp._support.errors import InputError
+from psp.errors import InputError
 from psp.evolve.checks import describe
 from psp.evolve.space import Space
 from psp.evolve.state import State

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from psp._support.errors import InputError, InputWarning
+from psp.errors import InputError, InputWarning
 from psp.evolve.checks import describe, did_you_mean
 
 _NAMED_ROLES = ("target", "best", "pbest", "better", "elite")

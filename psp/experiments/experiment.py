@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from psp._support.errors import InputWarning
 from psp._support.storage import fingerprint
 from psp._support.version import __version__
+from psp.errors import InputWarning
 from psp.experiments.files import figure_files, make_tables, table_files
 from psp.experiments.jobs import Result
 from psp.experiments.pipeline import Pipeline

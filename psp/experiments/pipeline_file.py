@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from psp._support.errors import InputError
+from psp.errors import InputError
 from psp.experiments.pipeline import Column, Comparison, Pipeline
 from psp.experiments.toml_lines import Location, line_of
 from psp.formats.text import InputFile, read_input

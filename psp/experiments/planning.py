@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from psp._support.checks import check_count
-from psp._support.errors import InputError, InputWarning
 from psp._support.storage import fingerprint
 from psp.assess.natives import Native, is_pdb_id, load_native
 from psp.continuous.suites import SUITES, Problem
+from psp.errors import InputError, InputWarning
 from psp.evidence.inputs import ALIGNMENT_NAMES, Inputs, find_in_folder, load_target
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import InputRecord, Target

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from psp._support.errors import InputError
 from psp._support.storage import write_atomically
 from psp._support.version import __version__
+from psp.errors import InputError
 from psp.experiments.jobs import Result
 from psp.jobs.release_keys import RELEASE
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from psp._support.arrays import Floats
-from psp._support.errors import InputError
 from psp._support.storage import write_atomically
+from psp.errors import InputError
 from psp.formats.models import FinishedModel, Provenance, Residue, backbone_residues, format_cif, format_pdb
 from psp.formats.text import PathName
 from psp.protein.dssp import assign_secondary

@@ -7,9 +7,9 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from psp._support.arrays import Floats
-from psp._support.errors import InputError
 from psp._support.progress import announce
 from psp.energy.score3.tables import Score3Tables
+from psp.errors import InputError
 from psp.evidence.gather import Evidence, gather_evidence
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target

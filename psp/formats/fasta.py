@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from psp._support.errors import InputError, InputWarning
 from psp._support.limits import MAX_LENGTH, MIN_LENGTH
+from psp.errors import InputError, InputWarning
 from psp.formats.text import InputFile, Line
 
 _STAND_INS = {"U": "C", "O": "K", "B": "X", "Z": "X", "J": "X"}

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from psp._support.arrays import Floats
-from psp._support.errors import InputError
 from psp.energy.score3.tables import STANDARD_WEIGHTS, TERMS, Score3Tables, angle_energies, open_tables
+from psp.errors import InputError
 from psp.formats.text import InputFile, PathName, read_input
 from psp.protein.residues import AMINO_ACIDS, THREE_LETTERS
 

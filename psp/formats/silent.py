@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from psp._support.arrays import Floats, Ints
-from psp._support.errors import InputWarning
+from psp.errors import InputWarning
 from psp.formats.secondary import secondary_state
 from psp.formats.text import InputFile
 from psp.protein.chain import SECONDARY, build_atoms

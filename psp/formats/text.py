@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from psp._support.errors import InputError
 from psp._support.limits import MAX_FILE_BYTES
+from psp.errors import InputError
 
 PathName = str | PathLike[str]
 Line = tuple[int, str]  # its number, from 1, and its text

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from psp._support.errors import InputWarning
 from psp._support.storage import write_atomically
+from psp.errors import InputWarning
 from psp.formats.fasta import Record
 from psp.formats.table import format_csv
 from psp.jobs.executor import Failure, Job, attempt, run_jobs

@@ -16,9 +16,9 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from psp._support.errors import InputError
 from psp._support.extras import import_extra
 from psp._support.version import __version__
+from psp.errors import InputError
 
 Job = Callable[[], Any]  # picklable, as is its result
 _CONNECTION_SECONDS = 20  # how long to wait for a Dask scheduler

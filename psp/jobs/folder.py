@@ -5,9 +5,9 @@ import re
 import shutil
 from pathlib import Path
 
-from psp._support.errors import InputError
 from psp._support.storage import write_atomically
 from psp._support.version import __version__, other_version
+from psp.errors import InputError
 from psp.jobs.fold import FoldJob
 from psp.jobs.release_results import is_release_result_of, release_key
 from psp.report.summary import RESULT_VERSION, Json

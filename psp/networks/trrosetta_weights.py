@@ -11,10 +11,10 @@ import zipfile
 from pathlib import Path
 from typing import IO
 
-from psp._support.errors import InputError
 from psp._support.limits import MAX_FILE_BYTES
 from psp._support.progress import announce
 from psp._support.storage import cache_folder, save_arrays
+from psp.errors import InputError
 from psp.networks import package_index
 from psp.networks.layers import WEIGHTS_VERSION
 from psp.networks.torch_format import read_state_dict

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from psp._support.arrays import Floats
-from psp._support.errors import InputError
+from psp.errors import InputError
 from psp.restraints.model import ANGLE_EDGES, DIHEDRAL_EDGES, DISTANCE_EDGES, PairMaps
 
 # A map has one bin between each two edges, and one for "farther than 20 Å".

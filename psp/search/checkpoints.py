@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from psp._support.errors import InputError
 from psp._support.progress import announce
 from psp._support.storage import load_arrays, save_arrays
 from psp._support.version import __version__, other_version
+from psp.errors import InputError
 from psp.evolve.run import Run
 from psp.evolve.state import capture, restore
 from psp.search.space import ConformationSpace

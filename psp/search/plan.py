@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from psp._support.errors import InputError, InputWarning
 from psp.energy.score3.pyrosetta import load_pyrosetta
+from psp.errors import InputError, InputWarning
 from psp.evolve.methods.de import DifferentialEvolution
 from psp.evolve.methods.hybrid import Hybrid
 from psp.evolve.options import split_specification

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from psp._support.errors import InputError
 from psp.assess.evaluation import compare
 from psp.assess.natives import Native, best_matching_chain, is_pdb_id
+from psp.errors import InputError
 from psp.protein.residues import CA
 from psp.protein.structure import Structure
 from tests.helpers import native

@@ -5,9 +5,9 @@ from unittest.mock import MagicMock, call
 import numpy as np
 import pytest
 
-from psp._support.errors import InputError
 from psp.energy.score3.centroid import new_centroid_model, score_conformations
 from psp.energy.score3.pyrosetta import PoseScorer, load_pyrosetta
+from psp.errors import InputError
 from psp.formats.rosetta_database import load_tables
 from psp.protein.chain import extended
 from psp.search.plan import plan_search

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from psp._support.errors import InputError, InputWarning
 from psp._support.storage import fingerprint
 from psp.assess.scoring import score_file
 from psp.energy.score3.centroid import new_centroid_model, weighted_terms
 from psp.energy.score3.tables import TERMS
+from psp.errors import InputError, InputWarning
 from psp.formats.rosetta_database import load_tables
 from psp.formats.silent import read_silent
 from psp.formats.structures import read_models

@@ -9,7 +9,7 @@ from urllib.parse import parse_qs
 
 import pytest
 
-from psp._support.errors import InputError
+from psp.errors import InputError
 from psp.evidence import msa_server
 from psp.evidence.inputs import Inputs, load_target
 from psp.formats.fasta import Record

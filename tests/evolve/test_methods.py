@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import psp
-from psp._support.errors import InputError
 from psp._support.storage import load_arrays, save_arrays
 from psp.continuous.classical import sphere
 from psp.continuous.space import VectorSpace
+from psp.errors import InputError
 from psp.evolve import methods, registry
 from psp.evolve.methods.de import jde
 from psp.evolve.options import options_of

@@ -5,9 +5,9 @@ import pytest
 from scipy.optimize import Bounds, OptimizeResult, rosen
 
 import psp
-from psp._support.errors import InputError
 from psp.continuous.classical import CLASSICAL
 from psp.continuous.suites import CEC_DIMENSIONS, SUITES, Problem
+from psp.errors import InputError
 from psp.evolve.registry import METHODS
 from tests.helpers import needs_extra
 

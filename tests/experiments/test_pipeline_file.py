@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from psp._support.errors import InputError
+from psp.errors import InputError
 from psp.experiments.pipeline import Column, Comparison
 from psp.experiments.pipeline_file import read_pipeline
 from psp.networks.registry import PREDICTORS

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from psp._support.errors import InputError
+from psp.errors import InputError
 from psp.formats import msa
 from psp.formats.msa import read_alignment
 from psp.protein.residues import AMINO_ACIDS, decode

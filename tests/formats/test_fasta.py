@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from psp._support.errors import InputError, InputWarning
+from psp.errors import InputError, InputWarning
 from psp.formats import text
 from psp.formats.fasta import read_fasta, safe_name
 from psp.formats.text import read_input

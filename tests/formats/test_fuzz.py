@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from psp._support.errors import InputError
+from psp.errors import InputError
 from psp.experiments.pipeline_file import read_pipeline
 from psp.formats.fasta import read_fasta
 from psp.formats.fragments import read_fragments

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from psp._support.errors import InputError
+from psp.errors import InputError
 from psp.formats.fasta import read_fasta
 from psp.formats.fragments import format_fragments, read_fragments
 from psp.formats.secondary import format_ss2, read_secondary

@@ -2,7 +2,7 @@
 
 import pytest
 
-from psp._support.errors import InputError
+from psp.errors import InputError
 from psp.formats.restraints import registry
 from psp.formats.restraints.entries import Entry
 from psp.formats.restraints.listing import listed_source

@@ -5,7 +5,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from psp._support.errors import InputError, InputWarning
+from psp.errors import InputError, InputWarning
 from psp.formats.fasta import read_fasta
 from psp.formats.restraints.contacts import format_rr
 from psp.formats.restraints.npz import format_npz

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import psp
-from psp._support.errors import InputError
 from psp.assess.natives import load_native
+from psp.errors import InputError
 from tests.helpers import native, pdb_text, write
 
 SEQUENCE, ATOMS = native()

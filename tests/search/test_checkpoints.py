@@ -6,10 +6,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from psp._support.errors import InputError
 from psp._support.version import __version__
 from psp.energy.score3.pyrosetta import load_pyrosetta
 from psp.energy.smooth.model import SmoothWeights
+from psp.errors import InputError
 from psp.methods import Control, DifferentialEvolution, Strategy
 from psp.search.plan import plan_search
 from psp.search.runs import Search

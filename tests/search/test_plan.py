@@ -2,7 +2,7 @@ import warnings
 
 import pytest
 
-from psp._support.errors import InputError, InputWarning
+from psp.errors import InputError, InputWarning
 from psp.evolve.methods.de import jde
 from psp.methods import Control, DifferentialEvolution, Method, Strategy
 from psp.search import plan

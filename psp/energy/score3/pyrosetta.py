@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from psp._support.arrays import Floats
-from psp._support.errors import InputError
+from psp.errors import InputError
 from psp.protein.chain import SECONDARY
 from psp.protein.residues import SECONDARY_LETTERS
 

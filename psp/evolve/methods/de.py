@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from psp._support.arrays import Ints
-from psp._support.errors import InputError
+from psp.errors import InputError
 from psp.evolve.breeding import Breeder
 from psp.evolve.checks import check_part, describe
 from psp.evolve.control import Control, InheritedControl

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import gemmi
 
-from psp._support.errors import InputWarning
+from psp.errors import InputWarning
 from psp.formats.restraints.context import Context
 from psp.formats.restraints.entries import Entry, Site
 from psp.formats.restraints.listing import listed_source
