@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test lint data
+.PHONY: demo test lint notebooks data
 
 # --max-identity keeps the example's own structure, which the library holds, out of the prediction.
 demo: .venv/.installed
@@ -14,7 +14,11 @@ lint: .venv/.dev-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
+
+# The notebooks are stored with their outputs.
+notebooks: .venv/.dev-installed
+	$(BIN)/python notebooks/refresh.py
 
 # Needs Debian's promod3-data; see fragments/README.md.
 data: .venv/.installed
