@@ -131,7 +131,7 @@ def warn_of_idle_options(settings: SearchSettings) -> None:
     reason = "Crossover exchanges one window of residues, whatever CR is"
     if settings.combine == "windows":
         reason += ", and F scales a mutation only with --combine torsions"
-    warnings.warn(f"{subject} {listed} no effect on proteins. {reason}", InputWarning, stacklevel=2)
+    warnings.warn(f"{subject} {listed} no effect on proteins. {reason}", InputWarning, stacklevel=3)
 
 
 def _new_method(settings: SearchSettings) -> Method:
