@@ -65,9 +65,22 @@ def format_model_cif(model: FinishedModel, structure: gemmi.Structure, rank: int
     # python-modelcif has no classes for helices and strands.
     structure.update_mmcif_block(block, gemmi.MmcifOutputGroups(False, struct_conf=True, struct_sheet=True))
 
+    _add_pdb_items(block)
     _withdraw_origin(block)
     _suit_older_dictionaries(block)
     return document.as_string()
+
+
+def _add_pdb_items(block: gemmi.cif.Block) -> None:
+    """Items that programs written for the PDB's entries read, and that python-modelcif leaves out."""
+    entry = block.find_value("_entry.id")
+    block.set_mmcif_category("_exptl.", {"entry_id": [entry], "method": ["THEORETICAL MODEL"]})
+    block.set_mmcif_category("_struct_keywords.", {"entry_id": [entry], "pdbx_keywords": ["PREDICTED STRUCTURE"]})
+
+    atoms = block.get_mmcif_category("_atom_site.", raw=True)
+    atoms["auth_atom_id"] = atoms["label_atom_id"]
+    atoms["pdbx_formal_charge"] = ["?"] * len(atoms["id"])
+    block.set_mmcif_category("_atom_site.", atoms, raw=True)
 
 
 def _withdraw_origin(block: gemmi.cif.Block) -> None:

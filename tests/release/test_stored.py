@@ -4,6 +4,7 @@ The release's experiment folders and pipeline files are tested in tests/experime
 """
 
 import json
+import re
 import shutil
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -100,6 +101,16 @@ def test_a_program_gets_the_stored_prediction(any_later_psp):
 
     fresh = psp.fold("hairpin.fasta", "finished/plain", evaluations=300, runs=1, models=1, overwrite=True)
     assert fresh.summary["version"] == psp.__version__ and contents("finished") != before
+
+
+def test_a_modelcif_file_has_every_item_that_the_release_wrote():
+    def items(path):
+        return set(re.findall(r"^_\S+", Path(path).read_text(), re.MULTILINE))
+
+    with pytest.warns(psp.InputWarning, match="older psp"):
+        prediction = psp.fold("hairpin.fasta", "finished/plain", evaluations=300, runs=1, models=1)
+    prediction.models[0].write("again.cif")
+    assert items("finished/plain/hairpin/model_1.cif") - items("again.cif") == set()
 
 
 def test_a_program_with_its_own_method_still_runs_and_loses_nothing():
