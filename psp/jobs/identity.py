@@ -5,24 +5,29 @@ attributes, and the code of the classes and functions that the user wrote. A pic
 classes without their code, and cloudpickle's bytes differ from one process to the next.
 """
 
+import contextlib
+import logging
 import sys
 import sysconfig
-from collections.abc import Mapping, Set
+from collections.abc import Iterator, Mapping, Set
 from functools import partial
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+_DEEPEST = 60  # levels of nesting; well within Python's limit on recursion
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 _CONSTANT_TYPES = (int, float, str, tuple, np.generic, np.ndarray, type, FunctionType)
 
 
-def identity(value: Any, enclosing: tuple[int, ...] = ()) -> Any:
-    """Nested lists of numbers, text and arrays, the same in every process.
+def identity(value: Any) -> Any:
+    """Nested lists of numbers, text and arrays, the same in every process."""
+    return _describe(value, depth=0, seen={})
 
-    `enclosing` holds the ids of the objects that are being described already, so that a cycle ends.
-    """
+
+def _describe(value: Any, depth: int, seen: dict[int, Any]) -> Any:
+    """`seen` holds the objects described so far by their ids, since they may refer to each other in any pattern."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and value.is_integer():
@@ -31,10 +36,13 @@ def identity(value: Any, enclosing: tuple[int, ...] = ()) -> Any:
         return value
     if isinstance(value, np.ndarray) and value.dtype != object:
         return value
-    if id(value) in enclosing:
-        return "itself"
+    if id(value) in seen or depth > _DEEPEST:
+        return type(value).__name__
+    if not isinstance(value, tuple | frozenset):  # whether two equal constants are one object is up to Python
+        seen[id(value)] = value
+
     label, parts = _parts(value)
-    return [label, *(identity(part, (*enclosing, id(value))) for part in parts)]
+    return [label, *(_describe(part, depth + 1, seen) for part in parts)]
 
 
 def _parts(value: Any) -> tuple[str, list[Any]]:
@@ -47,6 +55,8 @@ def _parts(value: Any) -> tuple[str, list[Any]]:
         return "sequence", list(value)
     if isinstance(value, ModuleType):
         return value.__name__, []
+    if isinstance(value, logging.Logger):  # it leads to all the others, which come and go
+        return value.name, []
     if isinstance(value, type):
         return value.__qualname__, _class_parts(value) if _is_users(value) else []
     if isinstance(value, FunctionType):
@@ -63,6 +73,8 @@ def _parts(value: Any) -> tuple[str, list[Any]]:
         return "property", [value.fget]
     if isinstance(value, np.random.Generator):
         return "generator", [value.bit_generator.state]
+    if isinstance(value, Iterator):  # such as a counter or an open file, whose position is no setting
+        return "iterator", []
     if attributes := getattr(value, "__dict__", None):
         return "object", [type(value), attributes]
     text = repr(value)
@@ -76,7 +88,10 @@ def _class_parts(own: type) -> list[Any]:
 
 def _function_parts(function: FunctionType) -> list[Any]:
     """Its code, and what that reads: defaults, enclosed variables, and global constants and functions."""
-    enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
+    enclosed = []
+    for cell in function.__closure__ or ():
+        with contextlib.suppress(ValueError):  # a variable that is not yet set
+            enclosed.append(cell.cell_contents)
     named = {name: function.__globals__.get(name) for name in function.__code__.co_names}
     # Lists and dicts are left out, since a global one is more often a log that grows than a setting.
     constants = {name: value for name, value in named.items() if isinstance(value, _CONSTANT_TYPES)}

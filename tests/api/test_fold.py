@@ -4,6 +4,7 @@ import gzip
 import html
 import inspect
 import json
+import logging
 import os
 import re
 import subprocess
@@ -15,6 +16,7 @@ import gemmi
 import numpy as np
 import pytest
 from Bio.PDB import PDBParser
+from matplotlib.figure import Figure
 
 import psp
 from psp.cli import fold as fold_command
@@ -130,6 +132,15 @@ def test_ones_own_method_has_the_same_key_in_every_process():
     environments = [os.environ | {"PYTHONHASHSEED": seed} for seed in "12"]
     first, second = (subprocess.check_output([sys.executable, "-c", program], env=env) for env in environments)
     assert first == second and len(first) > 60
+
+
+def test_ones_own_method_may_hold_anything():
+    method = own_method()
+    method.log = logging.getLogger("mine")
+    method.axes = Figure().subplots()  # a large web of objects that refer to each other
+    first = psp.fold(SEQUENCE, "out", method=method, **QUICK)
+    logging.getLogger("another")
+    assert psp.fold(SEQUENCE, "out", method=method, **QUICK).summary["key"] == first.summary["key"]
 
 
 def test_a_method_needs_only_start_and_step():
