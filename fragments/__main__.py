@@ -16,9 +16,11 @@ STEPS = {
     "ramachandran": "fragments.ramachandran:build_contours",
     "score3": "fragments.training.score3_tables:fit_score3_tables",
     "smooth": "fragments.training.smooth_tables:fit_smooth_tables",
+    "facing": "fragments.training.facing_tables:fit_facing_tables",
     "local": "fragments.training.local_network:train_local_network",
     "pairs": "fragments.training.pair_network:train_pair_network",
     "templates": "fragments.training.template_quality:fit_template_quality",
+    "reliability": "fragments.training.reliability:train_reliability",
     "confidence": "fragments.training.confidence:calibrate",
     "targets": "fragments.targets:write_targets",
     "assess": "fragments.training.assess:assess_networks",
@@ -29,7 +31,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m fragments", description=__doc__)
     parser.add_argument("steps", nargs="*", metavar="STEP", help=f"any of {', '.join(STEPS)}; all by default")
     parser.add_argument(
-        "--split", type=Path, metavar="DIR", help="first remake split.tsv, with the benchmarks' alignments in DIR"
+        "--split", type=Path, metavar="DIR", help="first remake split.tsv, with the reference proteins in DIR"
     )
     arguments = parser.parse_args()
     for step in arguments.steps:

@@ -1,7 +1,7 @@
 """Keep training apart from testing.
 
 Each corpus chain has one role. `tuning` chains are small domains on which settings are chosen, and `test`
-chains measure the networks. `withheld` chains are related to one of those or to a benchmark target, and
+chains measure the networks. `withheld` chains are related to one of those or to a reference protein, and
 nothing is fitted on them. All others are for `training`.
 """
 
@@ -25,7 +25,7 @@ from psp.protein.residues import CA, LOOP, encode
 
 SPLIT_PATH = Path(__file__).with_name("split.tsv")
 TARGETS = Path(__file__).parents[1] / "targets"
-BENCHMARKS = ("table50", "table10", "casp")
+_REFERENCE_PROTEINS = ("benchmark/*/*/target.fasta", "tuning/*/target.fasta")  # in the reference folder
 
 _TUNING_CHAINS = 100
 _TUNING_LENGTHS = range(50, 121)
@@ -46,11 +46,16 @@ _RADIUS_EXPONENT = 0.38
 
 
 @cache
+def listed_roles() -> dict[str, str]:
+    """By the chain's name. A chain that is not listed is for training."""
+    _heading, *lines = SPLIT_PATH.read_text().splitlines()
+    return dict(line.split("\t") for line in lines)
+
+
+@cache
 def chains_for(role: str) -> list[CorpusChain]:
     """The chains, in the corpus's order, whose role is "training", "tuning", "test" or "withheld"."""
-    _heading, *lines = SPLIT_PATH.read_text().splitlines()
-    roles = dict(line.split("\t") for line in lines)
-    return [chain for chain in read_corpus() if roles.get(chain.name, "training") == role]
+    return [chain for chain in read_corpus() if listed_roles().get(chain.name, "training") == role]
 
 
 def sampled_alignment(sequence: str, profile: Floats, depth: int, rng: np.random.Generator) -> Alignment:
@@ -77,10 +82,10 @@ def looseness(ca: Floats) -> float:
     return float(radius / (_RADIUS_FACTOR * len(ca) ** _RADIUS_EXPONENT))
 
 
-def make_split(alignments: Path | None) -> None:
-    """Write split.tsv. `alignments` holds SET/NAME/msa.a3m.gz, which sharpen the search for relatives."""
+def make_split(reference: Path) -> None:
+    """Write split.tsv. Each protein in the `reference` folder has a target.fasta, and perhaps an msa.a3m.gz."""
     rng = np.random.default_rng(0)
-    roles = dict.fromkeys(_benchmark_relatives(alignments, rng), "withheld")
+    roles = dict.fromkeys(_reference_relatives(reference, rng), "withheld")
 
     corpus = read_corpus()
     pieces = Counter(chain.name for chain in corpus)
@@ -142,16 +147,13 @@ def _family(sequence: str, profile: Floats, rng: np.random.Generator) -> set[str
     return {read_corpus()[hit.chain].name for hit in hits if hit.evalue < _FAMILY_EVALUE}
 
 
-def _benchmark_relatives(alignments: Path | None, rng: np.random.Generator) -> set[str]:
+def _reference_relatives(reference: Path, rng: np.random.Generator) -> set[str]:
     relatives: set[str] = set()
-    for benchmark in BENCHMARKS:
-        for record in read_fasta(read_input(TARGETS / f"{benchmark}.fasta")):
-            alignment = None
-            if alignments is not None:
-                path = alignments / benchmark / record.name / "msa.a3m.gz"
-                if path.exists():
-                    alignment = read_alignment(read_input(path), record.sequence)
-            relatives |= _target_relatives(record.sequence, alignment, rng)
+    for fasta in sorted(path for pattern in _REFERENCE_PROTEINS for path in reference.glob(pattern)):
+        (record,) = read_fasta(read_input(fasta))
+        path = fasta.with_name("msa.a3m.gz")
+        alignment = read_alignment(read_input(path), record.sequence) if path.exists() else None
+        relatives |= _target_relatives(record.sequence, alignment, rng)
     return relatives
 
 

@@ -1,23 +1,17 @@
-"""Write the natives that the corpus holds into targets/, and the list of tuning proteins."""
+"""Write the natives that the corpus holds into targets/."""
 
 import gzip
 
 from fragments.corpus import CorpusChain, read_corpus
 from fragments.split import TARGETS
-from fragments.training.tuning import tuning_chains
 from psp._support.storage import write_atomically
-from psp.formats.fasta import Record, format_fasta, read_fasta
+from psp.formats.fasta import Record, read_fasta
 from psp.formats.models import atom_records, backbone_residues
 from psp.formats.text import read_input
 
-_LISTED_TUNING_CHAINS = 40
-
 
 def write_targets() -> None:
-    """Write targets/tuning.fasta, and targets/natives/ID.pdb.gz for each listed target that the corpus holds."""
-    tuning = [Record(chain.name, chain.sequence) for chain in tuning_chains()[:_LISTED_TUNING_CHAINS]]
-    write_atomically(TARGETS / "tuning.fasta", format_fasta(tuning))
-
+    """Write targets/natives/ID.pdb.gz for each listed target that the corpus holds."""
     for path in sorted(TARGETS.glob("*.fasta")):
         for record in read_fasta(read_input(path)):
             chain = _chain_holding(record)

@@ -42,7 +42,7 @@ _NO_HOMOLOGS = EvidenceSettings(exclude_homologs=True)
 _NO_TEMPLATES = EvidenceSettings(exclude_homologs=True, templates=False)
 _UP_TO_30, _UP_TO_50, _UP_TO_70, _UP_TO_95 = (EvidenceSettings(max_identity=most) for most in (0.3, 0.5, 0.7, 0.95))
 _SHORT_SEARCH = SearchSettings(evaluations=MINIMISED_EVALUATIONS // 2)
-_KINDS_WITH_SHORT_SEARCH = ("templates", "close templates", "alignment", "full NMR", "long chains")  # to save time
+_KINDS_WITH_SHORT_SEARCH = ("alignment", "full NMR", "long chains")  # to save time
 _PAPERS_SEARCHES = [SearchSettings(method=name, evaluations=20_000) for name in ("deie", "rosetta", "glcea")]
 
 _SMALL_CHAINS = 50
@@ -62,7 +62,7 @@ _FALSE_CROSSLINKS = 0.1
 
 
 class _FirstNetwork(TrRosetta):
-    """The first of trRosetta's networks. All five would take too long."""
+    """The first of trRosetta's networks. For long chains and the shallow alignments, all five take too long."""
 
     def predict(self, query: Query) -> PairMaps:
         assert query.alignment is not None
@@ -89,7 +89,8 @@ class Case:
         target = self.target()
         usual = _SHORT_SEARCH if self.kind in _KINDS_WITH_SHORT_SEARCH else SearchSettings()
         plan = plan_search(self.search or usual)
-        settings = self.evidence if target.alignment is None else replace(self.evidence, predictor=_FirstNetwork())
+        is_quick = target.alignment is not None and self.kind != "alignment"
+        settings = replace(self.evidence, predictor=_FirstNetwork()) if is_quick else self.evidence
         evidence = gather_evidence(target, evidence_settings_for(target, settings, plan))
         return search_and_rank(Landscape(evidence, open_tables()), plan, count=1)
 

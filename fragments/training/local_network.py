@@ -14,12 +14,13 @@ from fragments.split import chains_for
 from fragments.training.examples import drawn_features
 from fragments.training.loop import export, train
 from fragments.training.networks import LocalNetwork
+from fragments.training.precision import fast_precision
 from psp._support.arrays import Floats, Ints
 from psp.networks.local import LOCAL_WEIGHTS_PATH, TORSION_CLASSES
 from psp.protein.geometry import backbone_torsions
 from psp.protein.local_structure import TORSION_BINS, torsion_cells
 
-STEPS = 4500
+STEPS = 20_000
 _LEARNING_RATE = 0.01
 _BATCH_RESIDUES = 3600
 _LONGEST_CROP = 300  # residues
@@ -127,7 +128,9 @@ def _draw_example(index: int, size: int, rng: np.random.Generator) -> dict[str, 
 
 def _loss(network: LocalNetwork, rng: np.random.Generator) -> Tensor:
     batch = _draw_batch(rng)
-    outputs = _by_residue(network(batch.pop("features")))
+    with fast_precision():
+        logits = network(batch.pop("features"))
+    outputs = _by_residue({name: own.float() for name, own in logits.items()})
     labels = _by_residue(batch)
 
     # The true φ/ψ cell's probability is a mixture, over the classes, of its probability in each.

@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor, nn
 
+from fragments.training.precision import fast_precision
+
 _MOMENTUM = 0.95
 _NEWTON_SCHULZ_STEPS = 5
 _NEWTON_SCHULZ_COEFFICIENTS = (3.4445, -4.775, 2.0315)  # Jordan et al. 2024
@@ -21,7 +23,7 @@ _TABLE_SPEEDUP = 2  # the lookup tables' learning rate over Muon's
 class Muon(torch.optim.Optimizer):
     """Nesterov momentum, orthogonalised by Newton-Schulz steps (Jordan et al. 2024).
 
-    PyTorch's own takes no convolutions, and works in bfloat16, which many processors only emulate.
+    PyTorch's own takes no convolutions, and always works in bfloat16, which many processors only emulate.
     """
 
     def __init__(self, parameters: list[nn.Parameter], rate: float, decay: float):
@@ -43,9 +45,10 @@ def _orthogonalised(matrix: Tensor) -> Tensor:
     """The matrix with its singular values brought near 1."""
     a, b, c = _NEWTON_SCHULZ_COEFFICIENTS
     x = matrix / (matrix.norm() + _TINY_NORM)
-    for _ in range(_NEWTON_SCHULZ_STEPS):
-        gram = x @ x.T
-        x = a * x + (c * gram @ gram + b * gram) @ x
+    with fast_precision():
+        for _ in range(_NEWTON_SCHULZ_STEPS):
+            gram = x @ x.T
+            x = a * x + (c * gram @ gram + b * gram) @ x
     return x
 
 

@@ -15,6 +15,7 @@ from fragments.split import chains_for, looseness
 from fragments.training.examples import drawn_features
 from fragments.training.loop import export, restore, train
 from fragments.training.networks import LocalNetwork, PairNetwork
+from fragments.training.precision import fast_precision
 from psp._support.arrays import Floats, Ints
 from psp.networks.local import LOCAL_WEIGHTS_PATH
 from psp.networks.pairs import HEAD_SIZES, PAIR_WEIGHTS_PATH, context_features
@@ -22,7 +23,7 @@ from psp.protein.geometry import angle, dihedral, with_side_chains
 from psp.protein.residues import CA, CB, N
 from psp.restraints.model import bin_pair_geometry
 
-STEPS = 7000
+STEPS = 9000
 _LEARNING_RATE = 0.006
 _BATCH_PAIRS = 24_000
 _FEWEST_EXAMPLES = 2  # in a batch
@@ -129,9 +130,10 @@ def _loss(local: LocalNetwork, network: PairNetwork, rng: np.random.Generator) -
     with torch.no_grad():
         inputs = torch.cat([local.embed(batch["features"]), batch["features"], batch["context"]], dim=-1)
     shift = int(rng.integers(2))
-    logits = network(inputs, shift=shift, first=torch.from_numpy(first), second=torch.from_numpy(second))
+    with fast_precision():
+        logits = network(inputs, shift=shift, first=torch.from_numpy(first), second=torch.from_numpy(second))
 
-    heads = logits.flatten(0, 1).split(HEAD_SIZES, dim=1)
+    heads = logits.float().flatten(0, 1).split(HEAD_SIZES, dim=1)
     labels = batch["labels"].flatten(0, 1)
     # Each is a mean over all scored pairs, the ignored ones too.
     distance_loss, *angle_losses = [

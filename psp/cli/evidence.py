@@ -35,8 +35,9 @@ def fragments(
     """Write 200 9-mers and 200 3-mers per position, in Rosetta's format."""
     from psp._support.checks import worker_count
     from psp._support.threads import Team
-    from psp.evidence.gather import find_relatives, fragments_for, local_structure
+    from psp.evidence.gather import fragments_for, local_structure
     from psp.evidence.inputs import Inputs
+    from psp.evidence.relatives import find_relatives
     from psp.evidence.settings import EvidenceSettings
     from psp.formats.fragments import format_fragments
     from psp.formats.secondary import format_ss2
@@ -94,9 +95,10 @@ def restraints(
     """Write the restraints that psp would use, as .npz and CASP RR, with a contact map."""
     from psp._support.checks import worker_count
     from psp._support.threads import Team
-    from psp.evidence.gather import find_relatives, restraint_sources
     from psp.evidence.inputs import Inputs
+    from psp.evidence.relatives import find_relatives
     from psp.evidence.settings import EvidenceSettings
+    from psp.evidence.sources import restraint_sources
     from psp.formats.restraints.contacts import format_rr
     from psp.formats.restraints.npz import format_npz
     from psp.library.folder import open_library

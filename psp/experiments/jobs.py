@@ -126,7 +126,7 @@ class ProteinJob:
     def plan(self) -> Plan:
         """The search that the job runs."""
         settings = self._with_time_for(plan_search(self.search_settings).runs)
-        return plan_search(settings, has_alignment=self.target.alignment is not None)
+        return plan_search(settings, self.target.alignment)
 
     def __call__(self) -> Result:
         """A row for model 1 and one for each run, with "funnel": pairs of a decoy's RMSD (Å) and energy."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from psp._support.arrays import Floats
 from psp.evidence.gather import Evidence
+from psp.evidence.loose_ends import is_loose
 from psp.folding.confidence_features import model_features
 from psp.folding.ranking import Ranking
 from psp.folding.regressor import Regressor, Regressors, shipped_regressors
@@ -14,6 +15,7 @@ from psp.folding.regressor import Regressor, Regressors, shipped_regressors
 # factor on the differences restores most of that, at a small cost in mean error.
 _CONTRAST = 1.6
 _LDDT_RANGE = (5, 98)
+_LOOSE_LDDT = 25  # the most for a residue of a loose end, which has no one true place
 
 
 class Features(NamedTuple):
@@ -57,3 +59,9 @@ def estimate_lddt(features: Features, regressor: Regressor) -> Floats:
     """(L,), from 0 to 100."""
     expected = 100 * regressor(features.for_lddt).astype(float)
     return np.clip(expected.mean() + _CONTRAST * (expected - expected.mean()), *_LDDT_RANGE)
+
+
+def with_loose_ends(tm_score: float, lddt: Floats, evidence: Evidence) -> tuple[float, Floats]:
+    """Lower a model's estimates, so that its loose ends count as unplaced."""
+    loose = is_loose(len(lddt), evidence.loose_ends)
+    return min(tm_score, 1 - float(loose.mean())), np.where(loose, np.minimum(lddt, _LOOSE_LDDT), lddt)

@@ -10,12 +10,13 @@ import numpy as np
 
 from psp._support.arrays import Bools, Floats, Ints
 from psp._support.numerics import distances_between, smoothed
+from psp.energy.facing import facing_energies
 from psp.evidence.gather import Evidence
 from psp.folding.ranking import Ranking
 from psp.folding.support import NearPairs, expected_lddt, lddt_against, scores_by_restraints, scores_by_templates, slack
-from psp.protein.chain import PHI, PSI
+from psp.protein.chain import PHI, PSI, to_xyz
 from psp.protein.local_structure import torsion_cells
-from psp.protein.residues import CA, CB, HELIX, LOOP, STRAND
+from psp.protein.residues import CA, CB, HELIX, LOOP, STRAND, modelled_types
 from psp.protein.similarity import tm_scale
 from psp.protein.superposition import superposed
 from psp.restraints.checks import probability_within
@@ -84,6 +85,7 @@ class LocalFeatures(NamedTuple):
     loop_probability: Floats
     predicted_burial: Floats
     neighbours: Floats  # their number in the model
+    facing: Floats  # its energy by how it faces them
     local_share: Floats  # of its near pairs, those that are close along the chain, which even a wrong fold has right
     is_at_end: Floats  # 1 at either terminus
     is_near_end: Floats  # the same, falling more slowly
@@ -209,6 +211,7 @@ def _local_features(pairs: NearPairs, evidence: Evidence, conformation: Floats) 
         loop_probability=local.secondary[:, LOOP],
         predicted_burial=local.burial,
         neighbours=pairs.totals((pairs.distances < _NEIGHBOUR_RADIUS).astype(float)),
+        facing=facing_energies(modelled_types(evidence.sequence), to_xyz(pairs.atoms)),
         local_share=pairs.means((pairs.separations < _MEDIUM_RANGE).astype(float)),
         is_at_end=np.exp(-from_end / _END_DECAYS[0]),
         is_near_end=np.exp(-from_end / _END_DECAYS[1]),

@@ -6,11 +6,12 @@ chain, which leaves them in the cache on disk. Whatever a helper fails to compil
 
 import gc
 import os
-import subprocess
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from queue import SimpleQueue
 from types import ModuleType
 from typing import NamedTuple
 
@@ -21,16 +22,19 @@ from psp._kernels.jit import announce_compilation
 from psp._support.helpers import Helper, helper_processes
 from psp._support.progress import Phase
 from psp.energy.atoms.model import atom_energy_for
+from psp.energy.facing import facing_energies
 from psp.energy.restraints.sources import restraint_energies
 from psp.energy.score3 import centroid
 from psp.energy.score3.tables import open_tables
 from psp.energy.smooth.model import SmoothWeights, smooth_energy_for
+from psp.evidence.gather import Evidence
 from psp.protein import similarity, traces
 from psp.protein.chain import extended
 from psp.protein.local_structure import TORSION_BINS, Fragments, LocalStructure
-from psp.protein.residues import AMINO_ACIDS
+from psp.protein.residues import AMINO_ACIDS, modelled_types
 from psp.search import minimiser, monte_carlo, packing
 from psp.search.classic import ClassicAbinitio
+from psp.search.guides import guides
 from psp.search.minimising_space import HybridSpace
 from psp.search.moves import fragment_moves
 from psp.search.plan import Plan
@@ -63,7 +67,9 @@ def _minimise() -> None:
     )
     energy = smooth_energy_for(_SEQUENCE, local, restraint_energies(_SEQUENCE, []), SmoothWeights())
     descent = minimiser.Descent(evaluations=1, reach=_LENGTH)
-    minimiser.minimise(energy.new_model(), minimiser.new_workspace(_LENGTH), extended(_LENGTH), descent, np.inf)
+    model = energy.new_model()
+    minimiser.minimise(model, minimiser.new_workspace(_LENGTH), extended(_LENGTH), descent, np.inf)
+    facing_energies(modelled_types(_SEQUENCE), model.chain.xyz)
 
 
 def _compare() -> None:
@@ -95,25 +101,74 @@ TASKS = {
 }
 
 
+class Compiler:
+    """Helpers that take tasks from one queue, each as soon as it is free."""
+
+    def __init__(self, plan: Plan, workers: int, stack: ExitStack):
+        self._plan = plan
+        self._workers = workers
+        self._stack = stack  # ends the helpers
+        self._tasks: list[Task] = []
+        self._waiting: deque[str] = deque()
+        self._feeders: list[threading.Thread] = []
+
+    def add_for(self, evidence: Evidence) -> None:
+        """Add what depends on the evidence. It goes first, as it is the slowest."""
+        if issubclass(self._plan.space, HybridSpace) and not guides(evidence):
+            self.add(["assemble"])
+
+    def add(self, names: list[str]) -> None:
+        """Put those of the tasks that are missing at the head of the queue."""
+        missing = [name for name in names if self._workers > 1 and _is_missing(TASKS[name])]
+        if missing:
+            announce_compilation()
+        self._tasks += [TASKS[name] for name in missing]
+        self._waiting.extendleft(reversed(missing))
+
+    def start_helpers(self, cores: int) -> None:
+        """As many as there are waiting tasks, and cores that the earlier helpers leave free."""
+        count = min(len(self._waiting), cores - sum(feeder.is_alive() for feeder in self._feeders))
+        for helper in self._stack.enter_context(helper_processes([[__name__]] * count, cache_environment())):
+            self._feeders.append(threading.Thread(target=self._feed, args=(helper,), daemon=True))
+            self._feeders[-1].start()
+
+    def wait(self) -> None:
+        with Phase("Compiling", total=sum(task.seconds for task in self._tasks)) as phase:
+            for feeder in self._feeders:
+                while feeder.is_alive():
+                    feeder.join(_POLL_SECONDS)
+                    phase.reach(sum(task.seconds for task in self._tasks if is_compiled(task.witness)))
+
+    def _feed(self, helper: Helper) -> None:
+        """A helper reads a task's name, and answers with a line when it is done."""
+        assert helper.stdin is not None and helper.stdout is not None
+        with suppress(IndexError, OSError, ValueError):  # the queue is empty, or the helper has ended
+            while True:
+                helper.stdin.write(f"{self._waiting.popleft()}\n".encode())
+                helper.stdin.flush()
+                if not helper.stdout.readline():
+                    return
+
+
 @contextmanager
-def compiling_ahead(plan: Plan, workers: int) -> Iterator[None]:
+def compiling_ahead(plan: Plan, workers: int) -> Iterator[Compiler]:
     """Compile what a fold will need and the cache lacks while the block runs, and wait for the rest when it ends.
 
     With one worker, or with no cache that can be written, it does nothing. An error or Ctrl-C ends the helpers at once.
     """
-    missing = [name for name in _needed_tasks(plan) if _is_missing(TASKS[name])] if workers > 1 else []
-    if missing:
-        announce_compilation()
-
-    commands = [[__name__, *names] for names in _shared_out(missing, workers)]
-    with helper_processes(commands, cache_environment()) as helpers:
-        yield
-        _wait(helpers, [TASKS[name] for name in missing])
+    with ExitStack() as stack:
+        compiler = Compiler(plan, workers, stack)
+        compiler.add(_needed_tasks(plan))
+        compiler.start_helpers(workers - 1)  # the block has one core
+        yield compiler
+        compiler.start_helpers(workers)
+        compiler.wait()
 
 
 def _needed_tasks(plan: Plan) -> list[str]:
+    """Whatever the evidence is."""
     unneeded = {"score" if plan.minimises_trials else "minimise"}
-    if not (issubclass(plan.space, HybridSpace) or isinstance(plan.new_method(), ClassicAbinitio)):
+    if not isinstance(plan.new_method(), ClassicAbinitio):
         unneeded.add("assemble")
     return [name for name in TASKS if name not in unneeded]
 
@@ -122,36 +177,24 @@ def _is_missing(task: Task) -> bool:
     return can_be_shared(task.witness) and not is_compiled(task.witness)
 
 
-def _shared_out(names: list[str], workers: int) -> list[list[str]]:
-    """Each task goes to the helper that has the least to do."""
-    shares: list[list[str]] = [[] for _ in range(min(workers, len(names)))]
-    for name in names:
-        min(shares, key=lambda share: sum(TASKS[own].seconds for own in share)).append(name)
-    return shares
-
-
-def _wait(helpers: list[Helper], tasks: list[Task]) -> None:
-    with Phase("Compiling", total=sum(task.seconds for task in tasks)) as phase:
-        for helper in helpers:
-            while helper.poll() is None:
-                with suppress(subprocess.TimeoutExpired):
-                    helper.wait(_POLL_SECONDS)
-                phase.reach(sum(task.seconds for task in tasks if is_compiled(task.witness)))
-
-
-def _exit_with_parent() -> None:
-    os.read(sys.stdin.fileno(), 1)
+def _listen(names: SimpleQueue[str]) -> None:
+    """Take in the parent's tasks, and end the process when there can be no more."""
+    for line in sys.stdin:
+        names.put(line.strip())
     os._exit(1)
 
 
-def _main(names: list[str]) -> None:
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+def _serve() -> None:
     gc.disable()  # the compiler's many objects make collections slow, and this process is short-lived
-    for name in names:
-        TASKS[name].call()
-        confirm(TASKS[name].witness)
-    os._exit(0)  # freeing those objects one by one would keep the parent waiting
+    names: SimpleQueue[str] = SimpleQueue()
+    threading.Thread(target=_listen, args=(names,), daemon=True).start()
+    while True:
+        task = TASKS[names.get()]
+        with redirect_stdout(sys.stderr):
+            task.call()
+        confirm(task.witness)
+        print(flush=True)
 
 
 if __name__ == "__main__":
-    _main(sys.argv[1:])
+    _serve()

@@ -15,7 +15,7 @@ from psp.evidence.gather import gather_evidence
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
 from psp.folding.atoms import with_whole_atoms
-from psp.folding.confidence import decoy_features, estimate
+from psp.folding.confidence import decoy_features, estimate, with_loose_ends
 from psp.folding.model import Model
 from psp.folding.outcome import Choice, Outcome
 from psp.folding.precompile import compiling_ahead
@@ -50,14 +50,15 @@ def predict(
     `progress` is told the share of the search that is done. `checkpoints` is the folder in which the runs save
     themselves, and from which they go on.
     """
-    plan = plan_search(search_settings, has_alignment=target.alignment is not None, models=output_settings.models)
+    plan = plan_search(search_settings, target.alignment, models=output_settings.models)
     evidence_settings = evidence_settings_for(target, evidence_settings, plan)
     started = time.monotonic()
 
     # A threaded BLAS would add in an order that depends on the machine's load and size.
     with threadpool_limits(1):
-        with compiling_ahead(plan, workers):
+        with compiling_ahead(plan, workers) as compiler:
             evidence = gather_evidence(target, evidence_settings, workers=workers, offline=offline)
+            compiler.add_for(evidence)
         gathered = time.monotonic()
         outcome = search_and_rank(
             Landscape(evidence, tables),
@@ -144,6 +145,7 @@ def _ranked_models(landscape: Landscape, plan: Plan, ranking: Ranking, distances
             terms = space.terms(ranking.conformations[decoy])
             tm_score, lddt = estimate(decoy_features(landscape.evidence, distances, ranking, decoy))
             tm_score, lddt = capped_estimates(tm_score, lddt, landscape.evidence)
+            tm_score, lddt = with_loose_ends(tm_score, lddt, landscape.evidence)
             model = Model(
                 rank=place + 1,
                 sequence=landscape.evidence.sequence,

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from psp.evidence.loose_ends import is_loose
 from psp.evidence.target import Target
 from psp.folding.aligned_error import predicted_aligned_error
 from psp.folding.domains import describe_stretches, find_domains
 from psp.folding.model import finished
 from psp.folding.outcome import Outcome
+from psp.protein.sequence_signals import membrane_spans
 from psp.restraints.checks import Check, RestraintCheck
 from psp.restraints.measurements import is_measured
 
@@ -108,7 +110,29 @@ def _by_estimate(target: Target, outcome: Outcome) -> Verdict:
     tm_score = outcome.models[0].estimated_tm_score
     domains = _domains(outcome)
     word, advice = _by_tm_score(target, tm_score, domains)
-    return Verdict(word, advice if domains is None else f"{advice} {domains.description}")
+    sentences = [advice, *([domains.description] if domains else []), *_sequence_remarks(outcome)]
+    return Verdict(word, " ".join(sentences))
+
+
+def _sequence_remarks(outcome: Outcome) -> list[str]:
+    """Sentences on the loose ends, and on what may lie in a membrane."""
+    evidence = outcome.evidence
+    first_number = finished(outcome.models[0]).first_number
+    remarks = [
+        f"Residues {describe_stretches(np.array(residues), first_number)} look like a {kind}, and are left uncollapsed."
+        for kind, residues in evidence.loose_ends
+    ]
+    if remarks:
+        remarks.append("The estimated TM-score counts them, so the rest of the chain may be better than it says.")
+
+    loose = is_loose(len(evidence.sequence), evidence.loose_ends)
+    spans = [span for span in membrane_spans(evidence.sequence) if not loose[span].any()]
+    if spans:
+        remarks.append(
+            f"Residues {describe_stretches(np.concatenate(spans), first_number)} may cross a membrane. psp models none "
+            "and buries oily residues, so only a template, an alignment or restraints can place them."
+        )
+    return remarks
 
 
 def _by_tm_score(target: Target, tm_score: float, domains: _Domains | None) -> Verdict:
@@ -140,7 +164,8 @@ def _by_tm_score(target: Target, tm_score: float, domains: _Domains | None) -> V
 def _domains(outcome: Outcome) -> _Domains | None:
     """None if model 1 is one domain."""
     model = outcome.models[0]
-    domains = find_domains(model.ca)
+    folded = np.flatnonzero(~is_loose(len(model.ca), outcome.evidence.loose_ends))
+    domains = [folded[domain] for domain in find_domains(model.ca[folded])]
     if len(domains) == 1:
         return None
 

@@ -10,7 +10,7 @@ from psp._support.extras import import_extra
 from psp.assess.evaluation import Evaluation, compare
 from psp.assess.natives import Native
 from psp.energy.score3.tables import Score3Tables
-from psp.evidence.gather import chosen_predictor
+from psp.evidence.predictors import chosen_predictor
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
 from psp.folding.model import finished

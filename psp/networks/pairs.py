@@ -1,7 +1,8 @@
 """Predict distances and orientations from one sequence or a profile, with the shipped 2-D network."""
 
 import math
-from itertools import product
+from collections.abc import Sequence
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -44,7 +45,9 @@ class ShippedNetwork(Predictor):
         return f"predicted from {query.profile_source}"
 
 
-def predict_pair_maps(sequence: str, profile: Floats | None = None, team: Team = ALONE) -> PairMaps:
+def predict_pair_maps(
+    sequence: str, profile: Floats | None = None, team: Team = ALONE, domains: Sequence[slice] = ()
+) -> PairMaps:
     """Predict the distance and the orientations of every pair of residues.
 
     Parameters
@@ -54,6 +57,8 @@ def predict_pair_maps(sequence: str, profile: Floats | None = None, team: Team =
         Amino-acid frequencies in homologs.
     team : Team, optional
         The result does not depend on its size.
+    domains : sequence of slice, optional
+        Stretches, in order, that are predicted as chains of their own, as are those between them.
 
     Returns
     -------
@@ -62,19 +67,20 @@ def predict_pair_maps(sequence: str, profile: Floats | None = None, team: Team =
     """
     length = len(sequence)
     codes = encode(sequence)
-    size = min(length, LONGEST_WINDOW)
-    context = context_features(size, closure=1.0 if size == length else _WINDOW_CLOSURE)
+    cuts = sorted({0, length, *(end for domain in domains for end in (domain.start, domain.stop))})
+    parts = [slice(start, stop) for start, stop in pairwise(cuts)]
     local_weights = load_weights(LOCAL_WEIGHTS_PATH)
     pair_weights = load_weights(PAIR_WEIGHTS_PATH)
 
     def run(window_and_shift: tuple[slice, int]) -> list[Floats]:
         window, shift = window_and_shift
+        context = context_features(window.stop - window.start, closure=1.0 if window in parts else _WINDOW_CLOSURE)
         features = residue_features(codes[window], None if profile is None else profile[window])
         logits = pair_logits(pair_weights, embed(local_weights, features), features, context=context, shift=shift)
         distance, omega, theta, phi = (softmax(head) for head in split_heads(logits, HEAD_SIZES))
         return [symmetrised(distance), symmetrised(omega), theta, phi]
 
-    passes = list(product(_windows(length, size), _SHIFTS))
+    passes = list(product([window for part in parts for window in _windows(part)], _SHIFTS))
     sums = _Sums(length)
     with Phase("Predicting distances", total=len(passes)) as phase:
         for (window, _), heads in zip(passes, team.each(run, passes), strict=True):
@@ -119,8 +125,9 @@ def context_features(length: int, closure: float) -> Floats:
     return np.array([size, _CLOSURE_SCALE * (closure - _TYPICAL_CLOSURE)], dtype=np.float32)
 
 
-def _windows(length: int, size: int) -> list[slice]:
+def _windows(part: slice) -> list[slice]:
     """Evenly spaced, and overlapping by at least half."""
-    count = 1 + math.ceil(2 * (length - size) / size)
-    starts = np.linspace(0, length - size, count).astype(int)
+    size = min(part.stop - part.start, LONGEST_WINDOW)
+    count = 1 + math.ceil(2 * (part.stop - part.start - size) / size)
+    starts = np.linspace(part.start, part.stop - size, count).astype(int).tolist()
     return [slice(start, start + size) for start in starts]

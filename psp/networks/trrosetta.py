@@ -5,6 +5,7 @@ import math
 import threading
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +18,20 @@ from psp.networks.predictor import Predictor, Query
 from psp.networks.trrosetta_features import coupling_features, residue_features
 from psp.networks.trrosetta_trunk import BLOCKS, forward, load_network
 from psp.networks.trrosetta_weights import ensure_weights
-from psp.protein.alignment import Alignment
+from psp.protein.alignment import GAP, Alignment
 from psp.protein.residues import encode
+from psp.restraints.checks import probability_within
 from psp.restraints.model import PairMaps
 
 _CACHE_VERSION = 1
+
+# An alignment may have drifted to another family. These were chosen on the tuning proteins.
+_SURE = 0.75  # a prediction of this `sureness` gets no second opinion
+_CLOSE_IDENTITIES = (0.25, 0.35)  # to the target; the first that leaves out enough rows is taken
+_MOST_KEPT = 0.8  # of the rows
+_FEWEST_KEPT = 5
+_LONG_RANGE = 12  # residues
+_MAP_NAMES = ("distance", "omega", "theta", "phi")
 
 
 class TrRosetta(Predictor):
@@ -36,7 +46,14 @@ class TrRosetta(Predictor):
         alignment = query.alignment
         if alignment is None:
             alignment = Alignment(encode(query.sequence)[None])
-        return predict_with_trrosetta(alignment, workers=query.workers, offline=query.offline)
+        predict = partial(predict_with_trrosetta, workers=query.workers, offline=query.offline)
+        maps = predict(alignment)
+        if sureness(maps) < _SURE and (closer := closer_rows(alignment)) is not None:
+            announce(f"trRosetta is unsure, and tries the {len(closer.rows):,} closest sequences alone")
+            second = predict(closer)
+            if sureness(second) > sureness(maps):
+                return PairMaps(*((getattr(maps, name) + getattr(second, name)) / 2 for name in _MAP_NAMES))
+        return maps
 
     def describe(self, query: Query) -> str:
         if query.alignment is None:
@@ -44,6 +61,27 @@ class TrRosetta(Predictor):
         depth = len(query.alignment.rows)
         effective_depth = query.alignment.weights.sum()
         return f"predicted from {depth:,} aligned sequences ({effective_depth:,.0f} effective)"
+
+
+def sureness(maps: PairMaps) -> float:
+    """The mean probability of the L likeliest long-range contacts, which Yang et al. found to follow accuracy."""
+    length = len(maps.distance)
+    contacts = np.triu(probability_within(maps.distance), _LONG_RANGE)
+    return float(np.sort(contacts, axis=None)[-length:].mean())
+
+
+def closer_rows(alignment: Alignment) -> Alignment | None:
+    """The alignment without its remote sequences, or None if that leaves nearly all of it, or nearly nothing."""
+    rows = alignment.rows
+    is_aligned = rows != GAP
+    # A fragment is measured over at least half of the target.
+    identities = (is_aligned & (rows == rows[0])).sum(axis=1) / np.maximum(is_aligned.sum(axis=1), rows.shape[1] / 2)
+    identities[0] = 1
+    for least in _CLOSE_IDENTITIES:
+        kept = rows[identities >= least]
+        if len(kept) <= _MOST_KEPT * len(rows):
+            return Alignment(kept) if len(kept) >= _FEWEST_KEPT else None
+    return None
 
 
 def predict_with_trrosetta(alignment: Alignment, workers: int = 1, offline: bool = False) -> PairMaps:

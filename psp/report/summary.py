@@ -121,6 +121,10 @@ def _evidence_entry(target: Target, evidence: Evidence, checks: Sequence[Check],
         "excluded_chains": int(np.sum(~evidence.relatives.allowed)),
         "templates": [_template_entry(template, first_number) for template in evidence.relatives.templates],
         "restraints": [_restraint_entry(check, first_number) for check in checks],
+        "loose_ends": [
+            {"kind": kind, "first": residues[0] + first_number, "last": residues[-1] + first_number}
+            for kind, residues in evidence.loose_ends
+        ],
     }
 
 

@@ -1,14 +1,18 @@
 """The conformation spaces in which every candidate is minimised on the smooth energy before it is judged."""
 
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from psp._kernels.randomness import kernel_state
 from psp._support.arrays import Floats
+from psp.energy.facing import facing_energies
 from psp.energy.score3.tables import WHOLE_CHAIN
 from psp.energy.smooth.model import SMOOTH_TERMS
 from psp.evolve.space import Mutation, Repair
+from psp.protein.residues import modelled_types
+from psp.search.guides import guides, own_templates, take_torsions
 from psp.search.minimiser import Descent, minimise, new_workspace
 from psp.search.monte_carlo import run_block
 from psp.search.moves import fragment_moves
@@ -35,18 +39,13 @@ class Recipe(NamedTuple):
     small_share: float = 0.3  # of the fragments inserted into trials, those that are small
     longest_window: float = 0.5  # as a share of the chain
     temperature: float = 3.0  # kT for Metropolis acceptance
+    facing: float = 0.7  # the weight of `facing_energies`, in the default method
 
 
 def reaches(length: int) -> list[int]:
     """Growing separations up to which restraints count, so that local structure forms first."""
     partial = [reach for reach in _REACHES if reach < length - _REACH_MARGIN]
     return [*partial, WHOLE_CHAIN]
-
-
-def _take_torsions(conformation: Floats, template: Template) -> None:
-    """Copy those of the template's residues that are sure and lie inside an unbroken stretch."""
-    usable = template.joined_both_ways & (template.confidence > 0)
-    conformation[template.positions[usable]] = template.conformation[usable]
 
 
 class MinimisingSpace(ConformationSpace):
@@ -64,23 +63,27 @@ class MinimisingSpace(ConformationSpace):
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """Random chains, each brought near a fold as far as the starts' share of the budget allows.
 
-        The first ones start from the user's templates, since a long chain seldom finds its way to one by chance.
+        The first ones start from `start_templates`, since a long chain seldom finds its way to one by chance.
         """
         conformations = super().sample(count, rng)
         allowance = int(self.recipe.start_share * self.budget.left / count)
         time_used = self.budget.time_share()
         time_limit = time_used + self.recipe.start_share * (1 - time_used)
-        own_templates = [each for each in self.landscape.evidence.relatives.templates if each.origin == "yours"]
+        templates = self.start_templates(count)
 
         for member, conformation in enumerate(conformations):
             if self.budget.is_late() or self.budget.time_share() > time_limit:
                 break
-            if member < len(own_templates):
-                _take_torsions(conformation, own_templates[member])
+            if member < len(templates):
+                take_torsions(conformation, templates[member])
                 self._settle(conformation, allowance)
             else:
                 self.prepare(conformation, allowance, rng)
         return conformations
+
+    def start_templates(self, count: int) -> list[Template]:
+        """One for each of the first of `count` starts."""
+        return own_templates(self.landscape.evidence)
 
     def prepare(self, conformation: Floats, allowance: int, rng: np.random.Generator) -> None:
         """Bring a random chain near a fold, in place, with at most `allowance` evaluations."""
@@ -100,10 +103,14 @@ class MinimisingSpace(ConformationSpace):
 
         energies = np.full(len(candidates), np.inf)
         for k, candidate in enumerate(candidates):
-            if self.budget.left > 2 * self.recipe.soft.evaluations:  # the hard stage must get as many
+            has_two_stages = self.budget.left > 2 * self.recipe.soft.evaluations  # the hard one must get as many
+            if has_two_stages:
                 self._descend(candidate, self.recipe.soft)
-            energies[k] = self._descend(candidate, self.recipe.hard, limit=limits[k])
+            energies[k] = self._finish(candidate, limits[k] if has_two_stages else np.inf)
         return energies
+
+    def _finish(self, candidate: Floats, limit: float) -> float:
+        return self._descend(candidate, self.recipe.hard, limit=limit)
 
     def score(self, conformations: Floats, limits: Floats | None = None) -> Floats:
         """The smooth energies of conformations as they stand, at no cost to the budget."""
@@ -133,7 +140,10 @@ class MinimisingSpace(ConformationSpace):
 
 
 class HybridSpace(MinimisingSpace):
-    """The default method's space: starts from short Monte Carlo runs, long windows, and fragments of both sizes."""
+    """The default method's space: starts from short Monte Carlo runs, long windows, and fragments of both sizes.
+
+    Its energy is the smooth one, to which the `facing_energies` are added once a candidate is minimised.
+    """
 
     def __init__(
         self, landscape: Landscape, evaluations: int, combination: Combination = "windows", recipe: Recipe = Recipe()
@@ -143,6 +153,28 @@ class HybridSpace(MinimisingSpace):
         longest = max(int(recipe.longest_window * self.dimension), shortest)
         self.window_sizes = (shortest, longest)
         self.moves = fragment_moves(self.fragments, _START_FRAGMENTS)
+        self.types = modelled_types(landscape.evidence.sequence)
+
+    def terms(self, conformation: Floats) -> dict[str, float]:
+        """The weighted terms of one conformation's energy, for reporting."""
+        return super().terms(conformation) | {"facing": self._facing()}
+
+    def _energy(self, conformation: Floats) -> float:
+        return super()._energy(conformation) + self._facing()
+
+    def _finish(self, candidate: Floats, limit: float) -> float:
+        # The soft descent has left the chain near its final shape, so its facing energy foretells the final one.
+        if super()._finish(candidate, limit - self._facing()) == np.inf:
+            return np.inf
+        return self._energy(candidate)
+
+    def _facing(self) -> float:
+        """Of the conformation that the smooth energy saw last."""
+        return self.recipe.facing * float(facing_energies(self.types, self.smooth.chain.xyz).sum())
+
+    def start_templates(self, count: int) -> list[Template]:
+        """The library's guides in turn, if it has any."""
+        return list(islice(cycle(guides(self.landscape.evidence)), count)) or super().start_templates(count)
 
     def prepare(self, conformation: Floats, allowance: int, rng: np.random.Generator) -> None:
         """Assemble fragments by Monte Carlo at each reach, with what the minimisation after it leaves over."""

@@ -12,6 +12,7 @@ from psp.evolve.methods.hybrid import Hybrid
 from psp.evolve.options import split_specification
 from psp.evolve.registry import PREFIXES, Entry, new_method
 from psp.evolve.run import Method
+from psp.protein.alignment import Alignment
 from psp.search.classic import ClassicAbinitio, lbfgsfold
 from psp.search.idle_options import idle_options, idle_parameters
 from psp.search.minimising_space import HybridSpace, MinimisingSpace
@@ -25,6 +26,7 @@ _MODELS_PER_SPARE_RUN = 4  # so that an ensemble can do without the runs that we
 MINIMISED_EVALUATIONS = 10_000  # per run, where every trial is minimised
 PAPER_EVALUATIONS = 300_000  # per run otherwise, as in the papers
 _ALIGNMENT_FACTOR = 2  # on MINIMISED_EVALUATIONS: a longer search only helps if the energy is worth following
+_DEEP_ALIGNMENT = 20  # effective sequences, from which it is
 
 
 class Traits(NamedTuple):
@@ -79,14 +81,14 @@ class Plan:
         return self.space(landscape, evaluations, self.settings.combine)
 
 
-def plan_search(settings: SearchSettings, has_alignment: bool = False, models: int = 1) -> Plan:
+def plan_search(settings: SearchSettings, alignment: Alignment | None = None, models: int = 1) -> Plan:
     """Choose the space and the budget, and refuse what cannot be done, before any work.
 
     Parameters
     ----------
     settings : SearchSettings
-    has_alignment : bool
-        Whether the target has an alignment, which earns a minimising search a larger default budget.
+    alignment : Alignment, optional
+        The target's. Unless it is shallow, it earns a minimising search a larger default budget.
     models : int
         How many are wanted. Unless the settings give the number of runs, an ensemble gets one for each, and a few more.
 
@@ -103,7 +105,8 @@ def plan_search(settings: SearchSettings, has_alignment: bool = False, models: i
     elif settings.time:
         evaluations = MOST_EVALUATIONS
     elif issubclass(space, MinimisingSpace) and not traits.runs_monte_carlo:
-        evaluations = MINIMISED_EVALUATIONS * (_ALIGNMENT_FACTOR if has_alignment else 1)
+        is_deep = alignment is not None and alignment.weights.sum() >= _DEEP_ALIGNMENT
+        evaluations = MINIMISED_EVALUATIONS * (_ALIGNMENT_FACTOR if is_deep else 1)
     else:
         evaluations = PAPER_EVALUATIONS
 

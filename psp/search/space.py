@@ -8,6 +8,7 @@ import numpy as np
 from psp._kernels.randomness import kernel_state
 from psp._support.arrays import Bools, Floats, Ints
 from psp.energy.restraints.distance_steps import DistanceSteps, distance_steps
+from psp.energy.restraints.loose_ends import repel_loose_ends
 from psp.energy.restraints.sources import RestraintEnergies, restraint_energies
 from psp.energy.score3.centroid import CentroidModel, new_centroid_model, score_conformations
 from psp.energy.score3.tables import TERMS, Score3Tables
@@ -36,7 +37,9 @@ class Landscape:
     @cached_property
     def restraints(self) -> RestraintEnergies:
         """All sources of restraints, as energies."""
-        return restraint_energies(self.evidence.sequence, self.evidence.sources)
+        energies = restraint_energies(self.evidence.sequence, self.evidence.sources)
+        repel_loose_ends(energies.distances, self.evidence.loose_ends)
+        return energies
 
     @cached_property
     def distances(self) -> DistanceSteps:
@@ -77,9 +80,13 @@ class ConformationSpace:
         self.combination = combination
         self.dimension = len(landscape.evidence.sequence)
         self.fragments = landscape.evidence.large
-        self.model = landscape.centroid_model()
         self.function = landscape.tables.function("score3")
         self.window_sizes = (self.fragments.size, self.fragments.size)  # a donor's shortest and longest
+
+    @cached_property
+    def model(self) -> CentroidModel:
+        """The scorer for score3, which a search that starts from templates never needs."""
+        return self.landscape.centroid_model()
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """Chains tiled with random fragments: one for every window, in a random order."""

@@ -1,7 +1,8 @@
 """From templates to distributions of distances and orientations.
 
-Each template gives a peak around its own value, wider the more remote it is. Templates are mixed, not
-averaged, so that where they conflict the search may follow either.
+Each template gives a peak around its own value. Templates are mixed, not averaged, so that where they conflict the
+search may follow either. A peak's weight and width are those of the template's `Reliability`. Without one they follow
+from its quality and its alignment.
 """
 
 from collections.abc import Sequence
@@ -19,7 +20,7 @@ from psp._support.threads import ALONE, Team, stretches
 from psp.protein.geometry import pair_geometry
 from psp.restraints.merging import with_far_bin
 from psp.restraints.model import ANGLE_EDGES, DIHEDRAL_EDGES, DISTANCE_EDGES, PairMaps, centres
-from psp.templates.model import UNRELATED_QUALITY, Template, template_weights
+from psp.templates.model import UNRELATED_QUALITY, Reliability, Template, template_weights
 
 # Peaks are tabulated for these values, and each pair takes the nearest.
 _DISTANCE_GRID = np.linspace(0, 40, 401)  # Å
@@ -28,7 +29,7 @@ _ANGLE_GRID = np.linspace(-np.pi, np.pi, 181)
 # A peak's standard deviation for the same protein, and what each unit of remoteness adds to it.
 _DISTANCE_WIDTH, _DISTANCE_WIDENING = 0.3, 0.9  # Å, for a pair 10 Å apart
 _ANGLE_WIDTH, _ANGLE_WIDENING = 0.15, 0.25  # radians
-_WIDTH_BY_DISTANCE = 0.5 + _DISTANCE_GRID / 20  # a factor on the width, as long distances vary more
+_LOG_WIDTH_GRID = np.linspace(np.log(0.15), np.log(6), 24)  # a `Reliability` takes the nearest of these
 
 _REMOTENESS_PER_QUALITY = 2  # so that a template of quality 0.5 has remoteness 1
 _ANGLE_FLOOR = 1e-12  # keeps a peak that misses every bin from summing to zero
@@ -56,14 +57,14 @@ def template_maps(
     templates : sequence of Template
         At least one.
     worthless : float, optional
-        The quality at which a template adds nothing to what is known.
+        The quality at which a template adds nothing to what is known. A `Reliability` takes its place.
     team : Team, optional
         The result does not depend on its size.
 
     Returns
     -------
     PairMaps
-        Each pair's `share` is that of the most credible template that covers it, or 0.
+        Each pair's `share` says how far the templates that cover it are to be believed, and is 0 without any.
     """
     weights, share = _pair_weights(length, templates, worthless)
     all_edges = (DISTANCE_EDGES, DIHEDRAL_EDGES, DIHEDRAL_EDGES, ANGLE_EDGES)
@@ -72,7 +73,10 @@ def template_maps(
     blocks = stretches(length, _ROWS_AT_ONCE)
 
     def measure(template: Template) -> _Peaks:
-        peaks = _peaks(template.atoms, remoteness=_REMOTENESS_PER_QUALITY * (1 - template.quality))
+        if template.reliability is None:
+            peaks = _peaks(template.atoms, remoteness=_REMOTENESS_PER_QUALITY * (1 - template.quality))
+        else:
+            peaks = _judged_peaks(template.atoms, template.reliability)
         phase.advance(1 / len(templates))
         return peaks
 
@@ -99,12 +103,17 @@ def _pair_weights(length: int, templates: Sequence[Template], worthless: float) 
     share = np.zeros((length, length), dtype=np.float32)
     for template, weight in zip(templates, template_weights(templates), strict=True):
         covered = np.ix_(template.positions, template.positions)
-        share[covered] = np.maximum(share[covered], template.credibility(worthless) * template.pair_trust)
-        weights.append(np.float32(weight) * template.pair_votes)
+        if template.reliability is None:
+            share[covered] = np.maximum(share[covered], template.credibility(worthless) * template.pair_trust)
+            weights.append(np.float32(weight) * template.pair_votes)
+        else:
+            weights.append(np.exp(template.reliability.log_odds))
         totals[covered] += weights[-1]
 
     for template, pair_weights in zip(templates, weights, strict=True):
         pair_weights /= totals[np.ix_(template.positions, template.positions)]
+    if templates[0].reliability is not None:  # then all have one, and the totals are the odds that any is right
+        share = (totals / (1 + totals)) ** 2
     return weights, share
 
 
@@ -151,13 +160,37 @@ def structure_peaks(atoms: Floats, remoteness: float) -> list[Floats]:
     return [distance, *(with_far_bin(angle, far=distance[..., :1]) for angle in angles)]
 
 
+def peak_widths(distances: Floats, at_10: Floats | float) -> Floats:
+    """The standard deviations in Å of peaks at these distances, as long ones vary more. Training passes tensors."""
+    return at_10 * (0.5 + distances / 20)
+
+
 def _peaks(atoms: Floats, remoteness: float) -> _Peaks:
     distance, *angles = pair_geometry(atoms)
-    dihedral_table = _angle_peaks(DIHEDRAL_EDGES, remoteness)
     return _Peaks(
-        tables=[_distance_peaks(remoteness), dihedral_table, dihedral_table, _angle_peaks(ANGLE_EDGES, remoteness)],
+        tables=_tables(remoteness),
         nearest=[_nearest(distance, _DISTANCE_GRID), *(_nearest(angle, _ANGLE_GRID) for angle in angles)],
     )
+
+
+def _judged_peaks(atoms: Floats, reliability: Reliability) -> _Peaks:
+    distance, *angles = pair_geometry(atoms)
+    levels = _nearest(reliability.log_width, _LOG_WIDTH_GRID)
+    nearest: list[Ints] = [_nearest(distance + reliability.shift, _DISTANCE_GRID) + levels * len(_DISTANCE_GRID)]
+    nearest += [_nearest(angle, _ANGLE_GRID) + levels * len(_ANGLE_GRID) for angle in angles]
+    return _Peaks(_tables_of_all_widths(), nearest)
+
+
+def _tables(remoteness: float) -> list[Floats]:
+    dihedral_table = _angle_peaks(DIHEDRAL_EDGES, remoteness)
+    return [_distance_peaks(remoteness), dihedral_table, dihedral_table, _angle_peaks(ANGLE_EDGES, remoteness)]
+
+
+@cache
+def _tables_of_all_widths() -> list[Floats]:
+    """The `_tables` of each point of _LOG_WIDTH_GRID, one after the other."""
+    remotenesses = (np.exp(_LOG_WIDTH_GRID) - _DISTANCE_WIDTH) / _DISTANCE_WIDENING
+    return [np.concatenate(tables) for tables in zip(*map(_tables, remotenesses), strict=True)]
 
 
 @cache
@@ -167,7 +200,7 @@ def _normal_integral() -> Floats:
 
 def _distance_peaks(remoteness: float) -> Floats:
     """A normal distribution around each distance of the grid, with the far bin first."""
-    widths = (_DISTANCE_WIDTH + _DISTANCE_WIDENING * remoteness) * _WIDTH_BY_DISTANCE
+    widths = peak_widths(_DISTANCE_GRID, _DISTANCE_WIDTH + _DISTANCE_WIDENING * remoteness)
     below_edges = np.interp(
         (DISTANCE_EDGES - _DISTANCE_GRID[:, None]) / widths[:, None], _NORMAL_GRID, _normal_integral()
     )

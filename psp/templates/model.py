@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,14 @@ _OWN_BASE_CERTAINTY, _OWN_CERTAINTY_SLOPE = 0.7, 0.6
 _LEAST_IDENTICAL = 10  # residues, for a user's chain to count as related
 
 
+class Reliability(NamedTuple):
+    """How far each Cβ distance (n, n) of a library template is to be believed."""
+
+    log_odds: Floats  # that the truth is near it, against its being wherever the 2-D network has it
+    log_width: Floats  # if so, of the standard deviation in Å, as it would be for a pair 10 Å apart
+    shift: Floats  # and the Å by which the truth is expected to be longer
+
+
 @dataclass(frozen=True)
 class Template:
     """A structure aligned to the target. Arrays have one row for each of the n aligned residues."""
@@ -55,6 +63,7 @@ class Template:
     disulfides: tuple[tuple[int, int], ...] = ()  # its bonded cysteines that are the target's too, by target position
     accuracy: StatedAccuracy | None = None  # of the n residues, if the structure is a prediction
     library: UserLibrary | None = None  # the user's library, if it was found there
+    reliability: Reliability | None = None  # a library template's, unless the user's or a strong predictor come first
 
     @property
     def description(self) -> str:

@@ -23,15 +23,23 @@ _THREADED_CANDIDATES = 200
 _HITS_PER_RESIDUE = 40
 _WORST_EVALUE = 1.0
 
+# Beside a hit this good, no chain that only threading finds would count, so a sample is threaded, to judge the hits by.
+_DECISIVE_IDENTITY = 0.4
+_DECISIVE_COVERAGE = 0.85  # of the target
+_SAMPLE_STRIDE = 16  # chains
+
 # How they are aligned.
-_HMMER_BONUS = 2.0  # nats for keeping a pair of which HMMER is sure
+_HMMER_BONUS = 0.5  # nats for keeping a pair of which HMMER is sure
+_HIT_BONUS = 0.5  # and for any pair of a hit, which is a relative beyond the part that HMMER aligns
 _DISTANCE_WEIGHT = 0.12  # of the predicted distances in realignment
+_HIT_DISTANCE_WEIGHT = 0.03  # a relative knows the distances better than the prediction does
 _THREADING_CERTAINTY = 0.8  # of a pair that threading alone makes
 _HMMER_CERTAINTY = 0.2  # what a pair gains if HMMER is sure of it too
 
 # Which candidates become templates.
 _LEAST_QUALITY = 0.25
-_TEMPLATES_PER_RESIDUE = 8
+_TEMPLATES_PER_RESIDUE = 12
+_OUTCLASSED_BY = 0.25  # in quality; a candidate adds nothing where a template is so much better
 _MOST_TEMPLATES = 40
 
 
@@ -66,7 +74,7 @@ def find_candidates(
     maps : PairMaps
         The target's predicted distances.
     hits : callable
-        Gives HMMER's hits among the allowed chains, best first. HMMER may still run during the threading.
+        Gives HMMER's hits among the allowed chains, best first. HMMER may still be running.
     allowed : ndarray of shape (chains,)
         Which library chains may be used.
     team : Team, optional
@@ -79,10 +87,16 @@ def find_candidates(
     """
     threader = structure_threader(library, sequence, local)
     prepared = team.start(lambda: PredictedDistances(maps))
-    best_threaded, significance = _thread_library(threader, library.lengths, allowed=allowed, team=team)
+    best_hits = _best_hits(hits(), len(sequence))
+    best_threaded: list[int] = []
+    if any(_is_decisive(hit, len(sequence)) for hit in best_hits.values()):
+        is_sampled = np.arange(len(allowed)) % _SAMPLE_STRIDE == 0
+        is_sampled[list(best_hits)] = True
+        _, significance = _thread_library(threader, library.lengths, allowed=allowed & is_sampled, team=team)
+    else:
+        best_threaded, significance = _thread_library(threader, library.lengths, allowed=allowed, team=team)
     predicted = prepared()
     extractor = FeatureExtractor(library, sequence, local, predicted=predicted)
-    best_hits = _best_hits(hits(), len(sequence))
     chains = [*best_hits, *(chain for chain in best_threaded if chain not in best_hits)]
 
     def as_candidate(chain: int) -> Candidate | None:
@@ -116,11 +130,14 @@ def choose_templates(library: Library, length: int, candidates: Sequence[Candida
 
     templates: list[Template] = []
     coverage = _Coverage(length, enough=_TEMPLATES_PER_RESIDUE)
+    best_qualities = np.zeros(length)
     for quality, candidate in best_first:
         if quality < _LEAST_QUALITY or len(templates) == _MOST_TEMPLATES:
             break
-        if coverage.is_needed(candidate.pairs):
-            coverage.add(candidate.pairs)
+        positions = candidate.pairs[0]
+        if coverage.is_needed(positions[best_qualities[positions] < quality + _OUTCLASSED_BY]):
+            coverage.add(positions)
+            best_qualities[positions] = np.maximum(best_qualities[positions], quality)
             templates.append(_as_template(library, candidate, quality))
     return templates
 
@@ -132,12 +149,12 @@ class _Coverage:
         self._depth = np.zeros(length, dtype=int)
         self._enough = enough
 
-    def is_needed(self, pairs: Ints) -> bool:
-        is_shallow = self._depth[pairs[0]] < self._enough
+    def is_needed(self, positions: Ints) -> bool:
+        is_shallow = self._depth[positions] < self._enough
         return bool(is_shallow.sum() >= LEAST_PAIRS)
 
-    def add(self, pairs: Ints) -> None:
-        self._depth[pairs[0]] += 1
+    def add(self, positions: Ints) -> None:
+        self._depth[positions] += 1
 
 
 def _best_hits(hits: Sequence[Hit], length: int) -> dict[int, Hit]:
@@ -145,10 +162,14 @@ def _best_hits(hits: Sequence[Hit], length: int) -> dict[int, Hit]:
     kept = {}
     coverage = _Coverage(length, enough=_HITS_PER_RESIDUE)
     for hit in hits:
-        if hit.evalue < _WORST_EVALUE and coverage.is_needed(hit.pairs):
-            coverage.add(hit.pairs)
+        if hit.evalue < _WORST_EVALUE and coverage.is_needed(hit.pairs[0]):
+            coverage.add(hit.pairs[0])
             kept[hit.chain] = hit
     return kept
+
+
+def _is_decisive(hit: Hit, length: int) -> bool:
+    return hit.identity >= _DECISIVE_IDENTITY and hit.pairs.shape[1] >= _DECISIVE_COVERAGE * length
 
 
 def _thread_library(threader: Threader, lengths: Ints, *, allowed: Bools, team: Team) -> tuple[list[int], Floats]:
@@ -179,14 +200,16 @@ def _align(
 ) -> Ints | None:
     """Thread a chain, and then once more to suit the predicted distances as well. None if too little aligns.
 
-    A hit is held to HMMER's pairs, and threading carries its alignment on to the domain's ends.
+    A hit is drawn to HMMER's pairs, and threading carries its alignment on to the domain's ends.
     """
-    anchors = _HMMER_BONUS * posteriors
+    is_hit = posteriors.any()
+    anchors = _HMMER_BONUS * posteriors + _HIT_BONUS * is_hit
     pairs = threader.align(chain, bonuses=anchors)
     if pairs.shape[1] < LEAST_PAIRS:
         return None
 
-    pairs = threader.align(chain, bonuses=anchors + _DISTANCE_WEIGHT * predicted.pairing_scores(cb, pairs))
+    weight = _HIT_DISTANCE_WEIGHT if is_hit else _DISTANCE_WEIGHT
+    pairs = threader.align(chain, bonuses=anchors + weight * predicted.pairing_scores(cb, pairs))
     return pairs if pairs.shape[1] >= LEAST_PAIRS else None
 
 

@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from psp.evidence.gather import find_relatives, fragments_for, local_structure, template_candidates
+from psp.evidence.gather import fragments_for, local_structure
+from psp.evidence.relatives import find_relatives, template_candidates
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
 from psp.formats.fasta import Record

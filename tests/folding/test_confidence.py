@@ -7,7 +7,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 from scipy.special import expit
 
-from psp.evidence.gather import Evidence, Relatives
+from psp.evidence.gather import Evidence
+from psp.evidence.relatives import Relatives
 from psp.folding.aligned_error import PairEvidence, aligned_errors
 from psp.folding.confidence import decoy_features, estimate
 from psp.folding.domains import describe_stretches, find_domains

@@ -6,13 +6,18 @@ import numba
 import pytest
 
 from psp._kernels import cache
+from psp.evidence.gather import gather_evidence
+from psp.evidence.settings import EvidenceSettings
+from psp.evidence.target import Target
 from psp.folding import precompile
 from psp.folding.atoms import with_whole_atoms
 from psp.folding.precompile import TASKS, compiling_ahead
 from psp.folding.predict import search_and_rank
+from psp.formats.fasta import Record
 from psp.formats.finished import Provenance
 from psp.search.plan import plan_search
 from psp.search.settings import SearchSettings
+from tests.helpers import native
 
 DEFAULT_PLAN = plan_search(SearchSettings(evaluations=300, runs=1))
 
@@ -52,12 +57,12 @@ def test_a_helper_fills_the_cache(started, monkeypatch, tmp_path):
     monkeypatch.setattr(precompile, "_needed_tasks", lambda plan: ["compare"])
     with compiling_ahead(DEFAULT_PLAN, workers=4):
         pass
-    assert [helper.returncode for helper in started] == [0]
+    assert len(started) == 1
     assert list(tmp_path.rglob("similarity.*.nbi"))
 
 
 def test_ctrl_c_leaves_no_helper_behind(started):
-    with pytest.raises(KeyboardInterrupt), compiling_ahead(DEFAULT_PLAN, workers=2):
+    with pytest.raises(KeyboardInterrupt), compiling_ahead(DEFAULT_PLAN, workers=3):
         raise KeyboardInterrupt
     assert len(started) == 2
     assert all(helper.returncode not in (None, 0) for helper in started)
@@ -65,10 +70,20 @@ def test_ctrl_c_leaves_no_helper_behind(started):
 
 def test_a_helper_ends_when_its_parent_is_gone(started, tmp_path):
     with pytest.raises(KeyboardInterrupt), compiling_ahead(DEFAULT_PLAN, workers=2):
-        started[1].kill()
         started[0].stdin.close()  # as the system does for a parent that is killed
         assert started[0].wait(timeout=120) == 1
         raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize(("max_identity", "helpers"), [(None, 0), (0.1, 1)])
+def test_monte_carlo_is_compiled_only_if_no_template_guides_the_starts(started, monkeypatch, max_identity, helpers):
+    monkeypatch.setattr(precompile, "is_compiled", lambda module: module is not TASKS["assemble"].witness)
+    evidence = gather_evidence(Target(Record("hpr", native()[0])), EvidenceSettings(max_identity=max_identity))
+    with pytest.raises(KeyboardInterrupt), compiling_ahead(DEFAULT_PLAN, workers=2) as compiler:
+        compiler.add_for(evidence)
+        compiler.start_helpers(2)
+        raise KeyboardInterrupt
+    assert len(started) == helpers
 
 
 @pytest.mark.parametrize("reason", ["one worker", "warm cache", "read-only cache", "no interpreter"])

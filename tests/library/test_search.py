@@ -10,7 +10,8 @@ import pytest
 
 import psp
 from psp.energy.score3.tables import open_tables
-from psp.evidence.gather import find_relatives, fragments_for, local_structure
+from psp.evidence.gather import fragments_for, local_structure
+from psp.evidence.relatives import find_relatives
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
 from psp.formats.fasta import Record

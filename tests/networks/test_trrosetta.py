@@ -8,11 +8,14 @@ from scipy.signal import correlate
 
 from psp._support.storage import save_arrays
 from psp._support.threads import Team, stretches
+from psp.networks import trrosetta
 from psp.networks.inverse import invert_panels, whole_rows
 from psp.networks.layers import WEIGHTS_VERSION
+from psp.networks.predictor import Query
 from psp.networks.trrosetta import run_networks
 from psp.networks.winograd import Convolver, zero_map
 from psp.protein.alignment import Alignment
+from psp.restraints.model import PairMaps
 from tests.networks.seeded_trrosetta import KEPT_ROWS, REFERENCE, seeded_network, seeded_rows
 
 
@@ -64,3 +67,36 @@ def test_panels_are_inverted():
     invert_panels(panels, Team(), after_panel=lambda: None)
     inverse = np.vstack([whole_rows(panels, number) for number in range(3)])
     assert np.abs(inverse - np.linalg.inv(matrix)).max() < 2e-4
+
+
+def family(close, remote):
+    """40 columns, with rows that are 50% and 10% identical to the target."""
+    return Alignment(np.uint8([[0] * 40] + [[0] * 20 + [1] * 20] * close + [[0] * 4 + [2] * 36] * remote))
+
+
+def maps_as_sure_as(probability):
+    distance = np.zeros((40, 40, 37), dtype=np.float32)
+    distance[..., [0, 5]] = 1 - probability, probability
+    return PairMaps(distance, *(np.ones((40, 40, bins), dtype=np.float32) / bins for bins in (25, 25, 13)))
+
+
+@pytest.mark.parametrize(
+    ("alignment", "whole", "closer", "expected"),
+    [
+        (family(9, 30), 0.4, 0.8, 0.6),
+        (family(9, 30), 0.4, 0.3, 0.4),  # the second opinion is less sure
+        (family(9, 30), 0.8, 0.9, 0.8),  # none is needed
+        (family(30, 3), 0.4, 0.8, 0.4),  # it would have nearly the same rows
+        (family(2, 30), 0.4, 0.8, 0.4),  # or hardly any
+    ],
+)
+def test_an_unsure_prediction_is_averaged_with_a_surer_one_from_the_closer_rows(
+    monkeypatch, alignment, whole, closer, expected
+):
+    def predict(rows, **_):
+        assert rows is alignment or len(rows.rows) == 10
+        return maps_as_sure_as(whole if rows is alignment else closer)
+
+    monkeypatch.setattr(trrosetta, "predict_with_trrosetta", predict)
+    maps = trrosetta.TrRosetta().predict(Query("A" * 40, alignment))
+    assert maps.distance[0, 39, 5] == pytest.approx(expected)

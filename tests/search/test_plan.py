@@ -1,10 +1,12 @@
 import warnings
 
+import numpy as np
 import pytest
 
 from psp.errors import InputError, InputWarning
 from psp.evolve.methods.de import jde
 from psp.methods import Control, DifferentialEvolution, Method, Strategy
+from psp.protein.alignment import Alignment
 from psp.search import plan
 from psp.search.minimising_space import HybridSpace, MinimisingSpace
 from psp.search.plan import ProteinMethod, Traits, plan_search, warn_of_idle_options
@@ -89,8 +91,16 @@ def test_a_method_must_be_text_or_a_method(method, message):
     ],
 )
 def test_each_method_gets_its_space_and_budget(method, polish, space, evaluations, uses_restraints):
-    chosen = plan_search(SearchSettings(method, polish=polish), has_alignment=True)
+    chosen = plan_search(SearchSettings(method, polish=polish), random_alignment(30))
     assert (chosen.space, chosen.evaluations, chosen.uses_restraints) == (space, evaluations, uses_restraints)
+
+
+def random_alignment(depth):
+    return Alignment(np.random.default_rng(0).integers(20, size=(depth, 28), dtype=np.uint8))
+
+
+def test_a_shallow_alignment_earns_no_longer_search():
+    assert plan_search(SearchSettings(), random_alignment(5)).evaluations == 10_000
 
 
 @pytest.mark.parametrize("name", ["mine:population=4", "ies-mine:population=4"])

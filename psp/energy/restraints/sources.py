@@ -51,9 +51,9 @@ class MapWeights(NamedTuple):
 # By the kind of source.
 MAP_WEIGHTS = {
     "file": MapWeights(distances=0.3, orientations=0.04, funnel=0.02, far_share=0.83),
-    "trrosetta": MapWeights(distances=0.3, orientations=0.04, funnel=0.02, far_share=0.83),
+    "trrosetta": MapWeights(distances=0.3, orientations=0.05, funnel=0.02, far_share=0.72),
     "templates": MapWeights(distances=0.6, orientations=0.3, funnel=0.2),
-    "network": MapWeights(distances=0.08, orientations=0.04, funnel=0.02),
+    "network": MapWeights(distances=0.16, orientations=0.08, funnel=0.04),
 }
 
 

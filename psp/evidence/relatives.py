@@ -1,0 +1,145 @@
+"""Search the library for a target's templates, domain by domain where that is needed, and for its family's profile."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from psp._support.arrays import Bools, Floats
+from psp._support.progress import announce
+from psp._support.threads import ALONE, Team
+from psp.evidence.predictors import chosen_predictor, has_rival
+from psp.evidence.settings import EvidenceSettings
+from psp.evidence.target import Target
+from psp.library.folder import UserLibrary
+from psp.library.homologs import chains_above_identity, homologous_chains, is_similar, search_library
+from psp.library.joined import searched_library
+from psp.networks.local import predict_local_structure
+from psp.networks.pairs import ShippedNetwork, predict_pair_maps
+from psp.protein.local_structure import LocalStructure
+from psp.restraints.model import PairMaps
+from psp.restraints.precision import compacted
+from psp.templates.domains import domain_candidates, open_domains
+from psp.templates.local_structure import borrowed_profile
+from psp.templates.model import Template
+from psp.templates.reliability import with_reliability
+from psp.templates.reliability_features import Witnesses
+from psp.templates.search import Candidate, choose_templates, find_candidates
+
+_SHORTEST_THREADED = 20  # residues; for less, fragments are the templates
+
+
+@dataclass(frozen=True)
+class Relatives:
+    """What the user's templates and the searches in the library give."""
+
+    allowed: Bools  # per library chain: may it serve as a template, or give fragments?
+    templates: list[Template]  # the user's first
+    profile: Floats | None  # (L, 20): the family's amino-acid frequencies
+    profile_source: str  # in words
+    # What the shipped networks make of this very profile, if the search for templates has worked that out already.
+    local: LocalStructure | None = None
+    maps: PairMaps | None = None
+    library: UserLibrary | None = None  # searched beside the shipped one
+    open_domains: tuple[slice, ...] = ()  # which no good template covers, though one covers another part
+
+
+class _Threading(NamedTuple):
+    """The library's candidates, and the predictions by which they were threaded."""
+
+    candidates: list[Candidate]
+    local: LocalStructure
+    maps: PairMaps
+
+
+def find_relatives(target: Target, settings: EvidenceSettings, team: Team = ALONE) -> Relatives:
+    """The templates, and a profile from the alignment or else from the closest of them."""
+    profile = _alignment_profile(target)
+    relatives = Relatives(
+        allowed=allowed_chains(target, settings, team),
+        templates=list(target.templates),
+        profile=profile,
+        profile_source="one sequence" if profile is None else "the alignment",
+        library=settings.library,
+    )
+    if settings.templates and len(target.sequence) >= _SHORTEST_THREADED:
+        announce("Searching the library for templates")
+        relatives = _with_library_templates(relatives, target, settings, team)
+
+    if profile is None and relatives.templates:
+        local = relatives.local or predict_local_structure(target.sequence)
+        borrowed = borrowed_profile(local.profile, relatives.templates)
+        if borrowed is not None:
+            return replace(relatives, profile=borrowed, profile_source="the templates' profiles", local=None, maps=None)
+
+    needs_maps = type(chosen_predictor(target, settings)) is ShippedNetwork
+    return replace(relatives, maps=compacted(relatives.maps) if relatives.maps and needs_maps else None)
+
+
+def allowed_chains(target: Target, settings: EvidenceSettings, team: Team = ALONE) -> Bools:
+    """Per library chain: is it left in by --exclude-homologs and --max-identity?"""
+    library = searched_library(settings.library)
+    allowed = np.ones(len(library.names), dtype=bool)
+    if settings.exclude_homologs:
+        allowed &= ~homologous_chains(library, target.sequence, target.alignment, team=team)
+    if settings.max_identity is not None:
+        allowed &= ~chains_above_identity(library, target.sequence, settings.max_identity)
+    return allowed
+
+
+def template_candidates(target: Target, settings: EvidenceSettings, allowed: Bools) -> list[Candidate]:
+    """Library chains aligned to the whole target, by HMMER and by threading."""
+    return _search_library(target, settings, allowed, ALONE).candidates
+
+
+def _with_library_templates(relatives: Relatives, target: Target, settings: EvidenceSettings, team: Team) -> Relatives:
+    sequence = target.sequence
+    library = searched_library(settings.library)
+    candidates, local, maps = _search_library(target, settings, relatives.allowed, team)
+    found = choose_templates(library, len(sequence), candidates)
+
+    # What follows is for weak templates, which do not count beside a strong predictor.
+    stands_alone = not has_rival(target, settings)
+    domains = open_domains(len(sequence), [*target.templates, *found]) if stands_alone else ()
+    if domains:
+        maps = predict_pair_maps(sequence, relatives.profile, team, domains)
+        for domain in domains:
+            more = domain_candidates(library, sequence, local, maps, domain, allowed=relatives.allowed, team=team)
+            candidates += _not_excluded(more, domain.stop - domain.start, settings)
+        found = choose_templates(library, len(sequence), candidates)
+    if found and stands_alone and not target.templates:
+        found = with_reliability(found, Witnesses(library, sequence, local, maps, found), team)
+    return replace(relatives, templates=[*target.templates, *found], local=local, maps=maps, open_domains=domains)
+
+
+def _search_library(target: Target, settings: EvidenceSettings, allowed: Bools, team: Team) -> _Threading:
+    """HMMER has one thread, so it starts first."""
+    sequence = target.sequence
+    library = searched_library(settings.library)
+    search = partial(search_library, library, sequence, target.alignment, allowed=allowed)
+    # Once homologs are gone, whatever HMMER could still find would be one too.
+    hits = list if settings.exclude_homologs else team.start(search)
+
+    profile = _alignment_profile(target)
+    local = predict_local_structure(sequence, profile)
+    maps = predict_pair_maps(sequence, profile, team)
+    candidates = find_candidates(library, sequence, local, maps=maps, hits=hits, allowed=allowed, team=team)
+    return _Threading(_not_excluded(candidates, len(sequence), settings), local, maps)
+
+
+def _not_excluded(candidates: list[Candidate], length: int, settings: EvidenceSettings) -> list[Candidate]:
+    """Threading may align an allowed chain so that it is more identical than the searches found it."""
+
+    def is_excluded(candidate: Candidate) -> bool:
+        if settings.max_identity is not None and candidate.identity > settings.max_identity:
+            return True
+        return settings.exclude_homologs and is_similar(candidate.identity, candidate.pairs.shape[1], length)
+
+    return [candidate for candidate in candidates if not is_excluded(candidate)]
+
+
+def _alignment_profile(target: Target) -> Floats | None:
+    if target.alignment is None or len(target.alignment.rows) == 1:
+        return None
+    return target.alignment.profile

@@ -1,0 +1,92 @@
+"""Turn templates and predictions into sources of restraints, each weighed against the others."""
+
+import numpy as np
+
+from psp._support.arrays import Floats
+from psp._support.threads import Team
+from psp.evidence.predictors import chosen_predictor, has_rival
+from psp.evidence.relatives import Relatives
+from psp.evidence.settings import EvidenceSettings
+from psp.evidence.target import Target
+from psp.networks.pairs import ShippedNetwork, predict_pair_maps
+from psp.networks.predictor import Predictor, Query
+from psp.restraints.model import PairMaps, RestraintSource
+from psp.restraints.precision import compacted
+from psp.restraints.validation import validated_maps
+from psp.templates.maps import template_maps
+from psp.templates.model import UNRELATED_QUALITY, Template
+
+_RIVAL_QUALITY = 0.55  # what a template must exceed to add anything to trRosetta
+_SHARE_BESIDE_MEASUREMENTS = (
+    0.5  # of the templates' weight once the user gives restraints; the network keeps its square
+)
+_LOSS_TO_TEMPLATES = 0.5  # the share of its weight that the shipped network loses where templates are sure
+_NAMED_TEMPLATES = 3  # in the line that describes them
+
+
+def restraint_sources(
+    target: Target, relatives: Relatives, settings: EvidenceSettings, workers: int = 1, offline: bool = False
+) -> list[RestraintSource]:
+    """The user's restraints, then the templates', then the predictor's."""
+    sources = list(target.restraints)
+    share = _SHARE_BESIDE_MEASUREMENTS if target.restraints else 1.0
+    network_share: Floats | float = share**2
+
+    if relatives.templates:
+        worthless = _RIVAL_QUALITY if has_rival(target, settings) else UNRELATED_QUALITY
+        with Team(workers) as team:
+            maps = compacted(template_maps(len(target.sequence), relatives.templates, worthless, team))
+        description = _describe_templates(relatives.templates, len(target.sequence))
+        sources.append(RestraintSource("templates", "templates", description, maps.weakened(share)))
+        network_share *= 1 - _LOSS_TO_TEMPLATES * (1.0 if maps.share is None else maps.share)
+
+    if (predictor := chosen_predictor(target, settings)) is not None:
+        query = Query(
+            sequence=target.sequence,
+            alignment=target.alignment,
+            profile=relatives.profile,
+            profile_source=relatives.profile_source,
+            workers=workers,
+            offline=offline,
+        )
+        maps = _prediction(predictor, query, relatives)
+        if isinstance(settings.predictor, Predictor):  # the user's own
+            maps = validated_maps(maps, len(target.sequence), f"the predictor {_name(predictor)}")
+        sources.append(_predicted_source(predictor, query, maps, network_share))
+    return sources
+
+
+def _prediction(predictor: Predictor, query: Query, relatives: Relatives) -> PairMaps:
+    if type(predictor) is not ShippedNetwork:
+        return predictor.predict(query)
+    with Team(query.workers) as team:
+        return relatives.maps or predict_pair_maps(query.sequence, query.profile, team, relatives.open_domains)
+
+
+def _name(predictor: Predictor) -> str:
+    return predictor.name or type(predictor).__name__
+
+
+def _predicted_source(predictor: Predictor, query: Query, maps: PairMaps, share: Floats | float) -> RestraintSource:
+    """An accurate predictor keeps its full weight, and any other only `share` of it."""
+    name = _name(predictor)
+    if predictor.is_accurate:
+        return RestraintSource(name, "trrosetta", predictor.describe(query), compacted(maps))
+    return RestraintSource(name, "network", predictor.describe(query), compacted(maps).weakened(share))
+
+
+def _describe_templates(templates: list[Template], length: int) -> str:
+    covered = np.unique(np.concatenate([template.positions[template.confidence > 0] for template in templates]))
+    listed = ", ".join(map(_describe_template, templates[:_NAMED_TEMPLATES]))
+    if len(templates) > _NAMED_TEMPLATES:
+        listed += f" and {len(templates) - _NAMED_TEMPLATES} more"
+    if yours := sum(template.library is not None for template in templates[_NAMED_TEMPLATES:]):
+        listed += f" ({yours} from your library)"
+    return f"{listed}, covering {len(covered) / length:.0%}"
+
+
+def _describe_template(template: Template) -> str:
+    details = [f"{template.identity:.0%} identical", f"quality {template.quality:.2f}", template.description]
+    if template.library is not None:
+        details.append(f"from your library {template.library.name}")
+    return f"{template.name} ({', '.join(filter(None, details))})"
