@@ -14,9 +14,7 @@ from fragments.training.confidence_examples import (
     DEFAULT,
     ONE_RUN,
     Example,
-    chosen_models,
     load_examples,
-    make_example,
     save_examples,
 )
 from fragments.training.regressors import Recipe, fit_regressor
@@ -140,9 +138,7 @@ def _stored_fold(case: Case) -> Fold:
     """Each case's examples are kept on disk, so that calibration can be resumed."""
     path = CASES / f"{case.name}.npz"
     if not path.exists():
-        outcome = case.fold()
-        models = chosen_models(outcome.evidence.sequence, outcome.runs, outcome.plan.minimises_trials)
-        examples = [make_example(outcome.evidence, outcome.distances, *model, case.native) for model in models]
+        examples = case.examples()
         save_examples(path, examples)
         print(f"{case.protein}, {case.kind}: TM-score {examples[DEFAULT].tm_score:.3f}", file=sys.stderr)
     return Fold(case.protein, case.kind, load_examples(path))

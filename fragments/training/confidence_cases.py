@@ -11,6 +11,7 @@ import numpy as np
 
 from fragments.corpus import CorpusChain
 from fragments.split import chains_for
+from fragments.training.confidence_examples import Example, chosen_models, make_example
 from fragments.training.families import coevolved_alignment
 from fragments.training.tuning import tuning_chains
 from pipelines.nmr import amide_noes_only
@@ -22,8 +23,7 @@ from psp.evidence.gather import gather_evidence
 from psp.evidence.inputs import Inputs, load_target
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
-from psp.folding.outcome import Outcome
-from psp.folding.predict import evidence_settings_for, search_and_rank
+from psp.folding.predict import evidence_settings_for
 from psp.formats.fasta import Record, read_fasta
 from psp.formats.models import read_residues
 from psp.formats.text import read_input
@@ -33,8 +33,10 @@ from psp.networks.trrosetta_weights import ensure_weights
 from psp.protein.alignment import Alignment
 from psp.protein.residues import ATOM_NAMES, CA, O, Residue
 from psp.protein.stereochemistry import positions
+from psp.restraints.merging import merged_distances
 from psp.restraints.model import PairMaps
 from psp.search.plan import MINIMISED_EVALUATIONS, plan_search
+from psp.search.runs import Search
 from psp.search.settings import SearchSettings
 from psp.search.space import Landscape
 
@@ -84,15 +86,19 @@ class Case:
     def name(self) -> str:
         return f"{self.protein}-{self.kind.replace(' ', '_')}"
 
-    def fold(self) -> Outcome:
-        """Coarse models only, since the estimates are made before the atoms are added."""
+    def examples(self) -> list[Example]:
+        """Of coarse models, since the estimates are made before the atoms are added."""
         target = self.target()
         usual = _SHORT_SEARCH if self.kind in _KINDS_WITH_SHORT_SEARCH else SearchSettings()
         plan = plan_search(self.search or usual)
         is_quick = target.alignment is not None and self.kind != "alignment"
         settings = replace(self.evidence, predictor=_FirstNetwork()) if is_quick else self.evidence
         evidence = gather_evidence(target, evidence_settings_for(target, settings, plan))
-        return search_and_rank(Landscape(evidence, open_tables()), plan, count=1)
+
+        runs = Search(Landscape(evidence, open_tables()), plan).run_all()
+        distances = merged_distances(len(target.sequence), evidence.sources)
+        models = chosen_models(target.sequence, runs, plan.minimises_trials)
+        return [make_example(evidence, distances, *model, self.native) for model in models]
 
 
 def calibration_cases(real: Path | None) -> list[Case]:

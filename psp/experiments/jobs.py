@@ -31,6 +31,7 @@ from psp.jobs.keys import changed_settings, request_key
 from psp.protein.chain import build_atoms
 from psp.protein.ramachandran import OUTLIER
 from psp.protein.residues import CA
+from psp.protein.similarity import lddt
 from psp.protein.stereochemistry import clashes, d_residues, ramachandran_regions
 from psp.protein.superposition import rmsd
 from psp.search.plan import Plan, plan_search
@@ -175,6 +176,7 @@ class ProteinJob:
         if self.native:
             row |= self._accuracy(model.ca, self.native)
             row["coarse_tm_score"] = self._accuracy(coarse.ca, self.native)["tm_score"]
+            row |= _lddt_correlation(model, self.native)
         return row | _stereochemistry(model)
 
     def _run_row(self, number: int, run: RunResult) -> Row:
@@ -199,6 +201,14 @@ class ProteinJob:
             "rmsd": round(evaluation.rmsd, 2),
             "lddt": round(evaluation.lddt, 3),
         }
+
+
+def _lddt_correlation(model: Model, native: Native) -> Row:
+    """Between the residues' estimated and true lDDT. Nothing if either is the same throughout."""
+    chain, (in_model, in_native), _ = native.matching(model.sequence)
+    preserved, counted = lddt(model.ca[in_model], chain.atoms[in_native, CA])
+    both = np.stack([model.estimated_lddt[in_model], preserved / np.maximum(counted, 1)])
+    return {"lddt_correlation": round(float(np.corrcoef(both)[0, 1]), 3)} if np.ptp(both, axis=1).all() else {}
 
 
 def _stereochemistry(model: Model) -> Row:

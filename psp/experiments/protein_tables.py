@@ -233,15 +233,15 @@ def _published_cell(column: Column, measure: str, place: int) -> str:
 
 
 def confidence_tables(rows: Sequence[Row]) -> list[Table]:
-    """How well the estimates foretold model 1's accuracy, table by table and over all; nothing for too few models."""
+    """How well the estimates foretold model 1's accuracy, table by table; nothing for too few models."""
     models = [row for row in rows_with(rows, run=MODEL_1) if "tm_score" in row]
     if len(models) < _LEAST_FOR_CORRELATION:
         return []
 
     groups = {title: rows_with(models, table=title) for title in distinct(models, "table")}
-    groups["all"] = models
     lines = [{"table": title} | _calibration(group) for title, group in groups.items()]
-    return [table_of("Estimated against true TM-score", lines, notes=["Model 1 of each target and seed."])]
+    note = "Model 1 of each target and seed. By residue, it is the mean correlation of the lDDTs within a model."
+    return [table_of("Estimated against true TM-score", lines, notes=[note])]
 
 
 def _calibration(models: Sequence[Row]) -> Line:
@@ -249,6 +249,8 @@ def _calibration(models: Sequence[Row]) -> Line:
     true = np.array([model["tm_score"] for model in models])
     lddt_errors = np.array([model["estimated_lddt"] - model["lddt"] for model in models])
     is_confident = estimated >= CONFIDENT
+
+    by_residue = [model["lddt_correlation"] for model in models if "lddt_correlation" in model]
 
     correlation = ""
     if len(models) >= _LEAST_FOR_CORRELATION:
@@ -261,4 +263,5 @@ def _calibration(models: Sequence[Row]) -> Line:
         "called confident": str(np.sum(is_confident)),
         f"of those, under {_RIGHT_FOLD}": str(np.sum(true[is_confident] < _RIGHT_FOLD)),
         "mean lDDT error": f"{100 * np.abs(lddt_errors).mean():.1f}",
+        "by residue": f"{np.mean(by_residue):.2f}" if by_residue else "",
     }

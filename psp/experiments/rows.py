@@ -11,7 +11,7 @@ Row = dict[str, Any]  # one run's figures, by column
 MODEL_1 = 0  # in the column `run` of a protein: not a run, but the model chosen from all of them
 _TEXT_COLUMNS = ("table", "method", "item")
 # These come last, so that the other columns keep the places at which programs read them.
-_ATOM_COLUMNS = ("coarse_tm_score", "clashes", "d_residues", "ramachandran_allowed")
+_LAST_COLUMNS = ("coarse_tm_score", "clashes", "d_residues", "ramachandran_allowed", "lddt_correlation")
 
 
 def rows_with(rows: Sequence[Row], **wanted: object) -> list[Row]:
@@ -27,8 +27,8 @@ def distinct(rows: Sequence[Row], column: str) -> list[Any]:
 def format_rows(rows: Sequence[Row]) -> str:
     """The text of runs.csv. A figure that a row lacks is left blank."""
     columns = list(dict.fromkeys(column for row in rows for column in row))
-    atom_columns = [column for column in _ATOM_COLUMNS if column in columns]
-    columns = [column for column in columns if column not in atom_columns] + atom_columns
+    last_columns = [column for column in _LAST_COLUMNS if column in columns]
+    columns = [column for column in columns if column not in last_columns] + last_columns
     cells = [[row.get(column, "") for column in columns] for row in rows]
     return format_csv([columns, *cells])
 
