@@ -18,6 +18,7 @@ from psp.library.joined import searched_library
 from psp.networks.local import predict_local_structure
 from psp.networks.pairs import ShippedNetwork, predict_pair_maps
 from psp.protein.local_structure import LocalStructure
+from psp.protein.sequence_signals import without_tags
 from psp.restraints.model import PairMaps
 from psp.restraints.precision import compacted
 from psp.templates.domains import domain_candidates, open_domains
@@ -117,7 +118,7 @@ def _search_library(target: Target, settings: EvidenceSettings, allowed: Bools, 
     """HMMER has one thread, so it starts first."""
     sequence = target.sequence
     library = searched_library(settings.library)
-    search = partial(search_library, library, sequence, target.alignment, allowed=allowed)
+    search = partial(search_library, library, without_tags(sequence), target.alignment, allowed=allowed)
     # Once homologs are gone, whatever HMMER could still find would be one too.
     hits = list if settings.exclude_homologs else team.start(search)
 

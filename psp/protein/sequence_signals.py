@@ -79,6 +79,13 @@ def loose_ends(sequence: str, loop: Floats) -> list[LooseEnd]:
     return [end for end in (first, last) if end.residues]
 
 
+def without_tags(sequence: str) -> str:
+    """With X for the residues of its tags, which would make relatives of all chains that have the same."""
+    for pattern in (_LEADING_TAGS, _TRAILING_TAGS):
+        sequence = pattern.sub(lambda tag: "X" * len(tag[0]), sequence)
+    return sequence
+
+
 def membrane_spans(sequence: str) -> list[range]:
     """The stretches that are oily enough to cross a membrane as helices. It finds no β-barrel."""
     if len(sequence) < _SPAN_SIZE:

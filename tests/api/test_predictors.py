@@ -59,7 +59,7 @@ def test_one_file_and_one_line_add_a_predictor_everywhere(new_file, psp_command,
 
 
 def test_a_predictor_that_is_passed_in_shapes_the_model(new_file):
-    assert end_to_end(predictor=import_module("ring_predictor").Ring()) < 10 < end_to_end(predictor="none")
+    assert end_to_end(predictor=import_module("ring_predictor").Ring()) < min(10, end_to_end(predictor="none") - 2)
 
 
 def test_it_is_told_what_psp_knows():

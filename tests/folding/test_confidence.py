@@ -132,7 +132,7 @@ def test_a_stretch_on_which_the_runs_differ_is_less_sure():
     _, agreed = estimates(sequence, [conformation] * 4)
     _, disputed = estimates(sequence, [conformation, *others])
     loss = agreed - disputed
-    assert loss[-8:].mean() > loss[:-20].mean() + 5
+    assert loss[-8:].mean() > 3 * loss[:-20].mean() > 0
 
 
 @pytest.mark.parametrize("runs", [1, 2])

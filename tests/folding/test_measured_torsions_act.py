@@ -28,7 +28,7 @@ def folded_torsions(method, *sources):
 @pytest.mark.parametrize("method", ["hybrid", "glcea"])
 def test_a_helix_is_opened_and_a_peptide_turned_cis(method):
     free = folded_torsions(method)
-    assert np.degrees(free[5:10, 1]) == pytest.approx([-42] * 5, abs=25)
+    assert np.median(np.degrees(free[5:10, :2]), axis=0) == pytest.approx([-63, -42], abs=25)
     assert (np.cos(free[:, 2]) < 0).all()
 
     held = folded_torsions(method, dihedral_source(*STRAND, (15, "omega", -10, 10)))
