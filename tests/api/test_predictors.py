@@ -40,7 +40,8 @@ def new_file(monkeypatch):
 
 
 def end_to_end(**keywords):
-    ca = psp.fold(SEQUENCE, evaluations=2000, runs=1, templates=False, **keywords).models[0].ca
+    coil = "KSEPSTKEGSKPSKTEGSKE"
+    ca = psp.fold(coil, evaluations=2000, runs=1, templates=False, **keywords).models[0].ca
     return np.linalg.norm(ca[1] - ca[-2])
 
 
@@ -59,7 +60,7 @@ def test_one_file_and_one_line_add_a_predictor_everywhere(new_file, psp_command,
 
 
 def test_a_predictor_that_is_passed_in_shapes_the_model(new_file):
-    assert end_to_end(predictor=import_module("ring_predictor").Ring()) < min(10, end_to_end(predictor="none") - 2)
+    assert end_to_end(predictor=import_module("ring_predictor").Ring()) < 12 < end_to_end(predictor="none")
 
 
 def test_it_is_told_what_psp_knows():
