@@ -17,9 +17,7 @@ from psp.templates.maps import template_maps
 from psp.templates.model import UNRELATED_QUALITY, Template
 
 _RIVAL_QUALITY = 0.55  # what a template must exceed to add anything to trRosetta
-_SHARE_BESIDE_MEASUREMENTS = (
-    0.5  # of the templates' weight once the user gives restraints; the network keeps its square
-)
+_SHARE_BESIDE_MEASUREMENTS = 0.5  # of the templates' weight beside the user's restraints; the network keeps its square
 _LOSS_TO_TEMPLATES = 0.5  # the share of its weight that the shipped network loses where templates are sure
 _NAMED_TEMPLATES = 3  # in the line that describes them
 
