@@ -22,6 +22,9 @@ STEPS = {
     "templates": "fragments.training.template_quality:fit_template_quality",
     "reliability": "fragments.training.reliability:train_reliability",
     "confidence": "fragments.training.confidence:calibrate",
+    "esm2-projection": "fragments.training.readings:fit_projection",
+    "esm2-local": "fragments.training.reading_networks:train_local_reader",
+    "esm2-pairs": "fragments.training.reading_networks:train_reading_pairs",
     "targets": "fragments.targets:write_targets",
     "assess": "fragments.training.assess:assess_networks",
 }

@@ -123,8 +123,9 @@ def fold(
         Use no chain of the library that is related to the target, as the papers do.
     max_identity : float, optional
         Use no chain of the library that is more identical than this fraction.
-    predictor : {"auto", "builtin", "trrosetta", "none"} or Predictor, optional
+    predictor : {"auto", "builtin", "esm2", "trrosetta", "none"} or Predictor, optional
         What predicts distances. "auto" is trRosetta if there is an alignment, and psp's own network otherwise.
+        "esm2" adds the language model ESM-2 to psp's own networks, for a sequence that has no alignment.
     method : str or psp.methods.Method, optional
         The search method, with any options, as in ``"deie:population=30"``. The command ``psp methods`` lists them.
     polish : bool, optional

@@ -43,9 +43,10 @@ def private_environment(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.setenv("PSP_CACHE", str(tmp_path_factory.mktemp("cache")))
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("UV_OFFLINE", "1")
+    monkeypatch.setenv("HF_HUB_OFFLINE", "1")
     for name in ("PSP_PDB_SERVER", "PSP_ALPHAFOLD_SERVER", "PSP_MSA_SERVER"):
         monkeypatch.setenv(name, "unset://")
-    for name in ("ROSETTA3_DB", "PSP_OFFLINE", "PIP_FIND_LINKS"):
+    for name in ("ROSETTA3_DB", "PSP_OFFLINE", "PSP_ESM2", "PIP_FIND_LINKS"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.chdir(tmp_path)
 

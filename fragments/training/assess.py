@@ -1,37 +1,40 @@
 """Measure the shipped networks on chains that the split keeps out of training."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fragments.corpus import CorpusChain
 from fragments.split import chains_for
-from psp._support.arrays import Floats
+from psp.networks.esm2_weights import load_model
 from psp.networks.local import predict_local_structure
 from psp.networks.pairs import predict_pair_maps
+from psp.networks.reading import read_sequence
 from psp.protein.geometry import pair_geometry
 from psp.restraints.checks import probability_within
 from psp.restraints.model import bin_pair_geometry
 
-_HAS_PROFILE = {"one sequence": False, "a profile": True}
+# What the networks are given beside a chain's sequence.
+_EVIDENCE: dict[str, Callable[[CorpusChain], dict]] = {
+    "one sequence": lambda chain: {},
+    "a profile": lambda chain: {"profile": chain.profile},
+    "one sequence and ESM-2": lambda chain: {"reading": read_sequence(load_model(), chain.sequence)},
+}
 _LEAST_SEPARATION = 12  # residues
 _CONTACT_CUTOFF = 8.0  # Å between Cβ atoms
 
 
 def assess_networks() -> None:
-    """Print each network's accuracy, from one sequence and from a profile."""
-    for evidence in _HAS_PROFILE:
+    """Print each network's accuracy, from each kind of evidence."""
+    for evidence in _EVIDENCE:
         _assess_local_network(evidence)
-    for evidence in _HAS_PROFILE:
         _assess_pair_network(evidence)
-
-
-def _profile(chain: CorpusChain, evidence: str) -> Floats | None:
-    return chain.profile if _HAS_PROFILE[evidence] else None
 
 
 def _assess_local_network(evidence: str) -> None:
     """Q3 is the share of residues whose likeliest secondary structure is the true one."""
     chains = chains_for("test")
-    predictions = [predict_local_structure(chain.sequence, _profile(chain, evidence)) for chain in chains]
+    predictions = [predict_local_structure(chain.sequence, **_EVIDENCE[evidence](chain)) for chain in chains]
     predicted = np.concatenate([local.secondary.argmax(axis=1) for local in predictions])
     truth = np.concatenate([chain.secondary for chain in chains])
     print(f"Q3 from {evidence}: {np.mean(predicted == truth):.1%} ({len(chains)} chains, {len(truth)} residues)")
@@ -50,7 +53,7 @@ def _pair_accuracy(chain: CorpusChain, evidence: str) -> tuple[float, float]:
     """The share of the L/2 likeliest contacts that are true, and the distances' cross-entropy in nats."""
     length = len(chain.sequence)
     i, j = np.triu_indices(length, _LEAST_SEPARATION)
-    predicted = predict_pair_maps(chain.sequence, _profile(chain, evidence)).distance
+    predicted = predict_pair_maps(chain.sequence, **_EVIDENCE[evidence](chain)).distance
     distances, omega, theta, phi = pair_geometry(chain.atoms)
 
     likeliest = np.argsort(-probability_within(predicted[i, j], _CONTACT_CUTOFF))[: length // 2]

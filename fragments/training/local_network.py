@@ -10,6 +10,7 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy, log_softmax
 from torch.utils.data import default_collate
 
+from fragments.corpus import CorpusChain
 from fragments.split import chains_for
 from fragments.training.examples import drawn_features
 from fragments.training.loop import export, train
@@ -115,9 +116,14 @@ def _draw_example(index: int, size: int, rng: np.random.Generator) -> dict[str, 
     chain = chains_for("training")[index]
     start = rng.integers(len(chain.sequence) - size + 1)
     span = slice(start, start + size)
-    phi, psi, omega = _torsions()[index][span].T
+    features = drawn_features(chain, span, single_share=_SINGLE_SHARE, rng=rng)
+    return {"features": features} | local_labels(chain, _torsions()[index], span)
+
+
+def local_labels(chain: CorpusChain, torsions: Floats, span: slice) -> dict[str, np.ndarray]:
+    """What is to be predicted of a stretch of a chain, whose φ, ψ and ω (L, 3) are given."""
+    phi, psi, omega = torsions[span].T
     return {
-        "features": drawn_features(chain, span, single_share=_SINGLE_SHARE, rng=rng),
         "secondary": chain.secondary[span].astype(int),
         "cells": torsion_cells(phi, psi),
         "cis": (np.abs(omega) < _CIS_LIMIT).astype(np.float32),
@@ -130,9 +136,11 @@ def _loss(network: LocalNetwork, rng: np.random.Generator) -> Tensor:
     batch = _draw_batch(rng)
     with fast_precision():
         logits = network(batch.pop("features"))
-    outputs = _by_residue({name: own.float() for name, own in logits.items()})
-    labels = _by_residue(batch)
+    return local_loss(network, _by_residue({name: own.float() for name, own in logits.items()}), _by_residue(batch))
 
+
+def local_loss(network: LocalNetwork, outputs: dict[str, Tensor], labels: dict[str, Tensor]) -> Tensor:
+    """Of logits (residues, size) by name, against `local_labels`."""
     # The true φ/ψ cell's probability is a mixture, over the classes, of its probability in each.
     log_cell_given_class = log_softmax(network.torsion_classes, dim=1).T.index_select(0, labels["cells"])
     log_class = log_softmax(outputs["classes"], dim=1)

@@ -94,7 +94,14 @@ def _most_closed_window(chain: CorpusChain, size: int, rng: np.random.Generator)
     return max(windows, key=lambda window: window.closure)
 
 
-def _labels(atoms: Floats, first: Ints, second: Ints) -> Ints:
+def scored_pairs(size: int, rng: np.random.Generator) -> tuple[Ints, ...]:
+    """The first and the second residues of a random share of all pairs."""
+    is_scored = rng.random((size, size)) < _SCORED_SHARE
+    np.fill_diagonal(is_scored, False)
+    return np.nonzero(is_scored)
+
+
+def pair_labels(atoms: Floats, first: Ints, second: Ints) -> Ints:
     """(pairs, 4): the true class of the distance, ω, θ and φ, for the residue pairs (first, second)."""
     a, b = atoms[first], atoms[second]
     distance_bins, *angle_bins = bin_pair_geometry(
@@ -114,16 +121,14 @@ def _draw_example(size: int, first: Ints, second: Ints, rng: np.random.Generator
     return {
         "features": drawn_features(chain, span, single_share=_SINGLE_SHARE, rng=rng),
         "context": np.tile(context_features(size, closure), (size, 1)),
-        "labels": _labels(atoms, first, second),
+        "labels": pair_labels(atoms, first, second),
     }
 
 
 def _loss(local: LocalNetwork, network: PairNetwork, rng: np.random.Generator) -> Tensor:
     """The loss of a batch of windows of one size, in all of which the same pairs are scored."""
     size = int(rng.choice(_CROP_SIZES, p=_CROP_WEIGHTS / _CROP_WEIGHTS.sum()))
-    is_scored = rng.random((size, size)) < _SCORED_SHARE
-    np.fill_diagonal(is_scored, False)
-    first, second = np.nonzero(is_scored)
+    first, second = scored_pairs(size, rng)
 
     count = max(round(_BATCH_PAIRS / size**2), _FEWEST_EXAMPLES)
     batch = default_collate([_draw_example(size, first, second, rng) for _ in range(count)])
@@ -132,11 +137,14 @@ def _loss(local: LocalNetwork, network: PairNetwork, rng: np.random.Generator) -
     shift = int(rng.integers(2))
     with fast_precision():
         logits = network(inputs, shift=shift, first=torch.from_numpy(first), second=torch.from_numpy(second))
+    return pair_loss(logits.float().flatten(0, 1), batch["labels"].flatten(0, 1))
 
-    heads = logits.float().flatten(0, 1).split(HEAD_SIZES, dim=1)
-    labels = batch["labels"].flatten(0, 1)
+
+def pair_loss(logits: Tensor, labels: Tensor) -> Tensor:
+    """Of logits (pairs, bins of all heads), against `pair_labels`."""
     # Each is a mean over all scored pairs, the ignored ones too.
     distance_loss, *angle_losses = [
-        cross_entropy(head, labels[:, k], reduction="sum") / len(head) for k, head in enumerate(heads)
+        cross_entropy(head, labels[:, k], reduction="sum") / len(head)
+        for k, head in enumerate(logits.split(HEAD_SIZES, dim=1))
     ]
     return distance_loss + _ANGLE_WEIGHT * sum(angle_losses)

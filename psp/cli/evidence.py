@@ -127,7 +127,7 @@ def restraints(
     for target in _targets(fasta, inputs, offline):
         name = target.record.name
         with Team(worker_count(workers)) as team:
-            relatives = find_relatives(target, settings, team)
+            relatives = find_relatives(target, settings, team, offline)
         sources = restraint_sources(target, relatives, settings, workers=worker_count(workers), offline=offline)
         if not sources:
             raise InputError(f"these options leave {name} without restraints. Allow a predictor, or give a file.")

@@ -62,7 +62,7 @@ Predictor = Annotated[
     str,
     Option(
         metavar="|".join(predictor_choices()),
-        help="What predicts distances; auto is trRosetta if there is an alignment.",
+        help="What predicts distances; auto is trRosetta if there is an alignment. Without one, esm2 is best.",
     ),
 ]
 

@@ -36,7 +36,7 @@ class Evidence:
 
 def gather_evidence(target: Target, settings: EvidenceSettings, workers: int = 1, offline: bool = False) -> Evidence:
     with Team(workers) as team:
-        relatives = find_relatives(target, settings, team)
+        relatives = find_relatives(target, settings, team, offline)
         local = local_structure(target, relatives)
         large, small = fragments_for(target, relatives, local, team)
     large = with_cis_bonds(large, local.cis)
@@ -58,7 +58,7 @@ def gather_evidence(target: Target, settings: EvidenceSettings, workers: int = 1
 
 def local_structure(target: Target, relatives: Relatives) -> LocalStructure:
     """The network's prediction, moved towards the templates and then towards the user's own evidence."""
-    local = relatives.local or predict_local_structure(target.sequence, relatives.profile)
+    local = relatives.local or predict_local_structure(target.sequence, relatives.profile, relatives.reading)
     if relatives.templates:
         local = with_template_torsions(local, relatives.templates)
     if target.secondary is not None:

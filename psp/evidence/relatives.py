@@ -17,6 +17,7 @@ from psp.library.homologs import chains_above_identity, homologous_chains, is_si
 from psp.library.joined import searched_library
 from psp.networks.local import predict_local_structure
 from psp.networks.pairs import ShippedNetwork, predict_pair_maps
+from psp.networks.reading import Reading
 from psp.protein.local_structure import LocalStructure
 from psp.protein.sequence_signals import without_tags
 from psp.restraints.model import PairMaps
@@ -44,6 +45,7 @@ class Relatives:
     maps: PairMaps | None = None
     library: UserLibrary | None = None  # searched beside the shipped one
     open_domains: tuple[slice, ...] = ()  # which no good template covers, though one covers another part
+    reading: Reading | None = None  # ESM-2's, which the shipped networks take if it is asked for
 
 
 class _Threading(NamedTuple):
@@ -54,27 +56,29 @@ class _Threading(NamedTuple):
     maps: PairMaps
 
 
-def find_relatives(target: Target, settings: EvidenceSettings, team: Team = ALONE) -> Relatives:
+def find_relatives(target: Target, settings: EvidenceSettings, team: Team = ALONE, offline: bool = False) -> Relatives:
     """The templates, and a profile from the alignment or else from the closest of them."""
     profile = _alignment_profile(target)
+    predictor = chosen_predictor(target, settings)
     relatives = Relatives(
         allowed=allowed_chains(target, settings, team),
         templates=list(target.templates),
         profile=profile,
         profile_source="one sequence" if profile is None else "the alignment",
         library=settings.library,
+        reading=predictor.read(target.sequence, offline) if isinstance(predictor, ShippedNetwork) else None,
     )
     if settings.templates and len(target.sequence) >= _SHORTEST_THREADED:
         announce("Searching the library for templates")
         relatives = _with_library_templates(relatives, target, settings, team)
 
     if profile is None and relatives.templates:
-        local = relatives.local or predict_local_structure(target.sequence)
+        local = relatives.local or predict_local_structure(target.sequence, reading=relatives.reading)
         borrowed = borrowed_profile(local.profile, relatives.templates)
         if borrowed is not None:
             return replace(relatives, profile=borrowed, profile_source="the templates' profiles", local=None, maps=None)
 
-    needs_maps = type(chosen_predictor(target, settings)) is ShippedNetwork
+    needs_maps = isinstance(predictor, ShippedNetwork)
     return replace(relatives, maps=compacted(relatives.maps) if relatives.maps and needs_maps else None)
 
 
@@ -97,14 +101,14 @@ def template_candidates(target: Target, settings: EvidenceSettings, allowed: Boo
 def _with_library_templates(relatives: Relatives, target: Target, settings: EvidenceSettings, team: Team) -> Relatives:
     sequence = target.sequence
     library = searched_library(settings.library)
-    candidates, local, maps = _search_library(target, settings, relatives.allowed, team)
+    candidates, local, maps = _search_library(target, settings, relatives.allowed, team, relatives.reading)
     found = choose_templates(library, len(sequence), candidates)
 
     # What follows is for weak templates, which do not count beside a strong predictor.
     stands_alone = not has_rival(target, settings)
     domains = open_domains(len(sequence), [*target.templates, *found]) if stands_alone else ()
     if domains:
-        maps = predict_pair_maps(sequence, relatives.profile, team, domains)
+        maps = predict_pair_maps(sequence, relatives.profile, team, domains, relatives.reading)
         for domain in domains:
             more = domain_candidates(library, sequence, local, maps, domain, allowed=relatives.allowed, team=team)
             candidates += _not_excluded(more, domain.stop - domain.start, settings)
@@ -114,7 +118,9 @@ def _with_library_templates(relatives: Relatives, target: Target, settings: Evid
     return replace(relatives, templates=[*target.templates, *found], local=local, maps=maps, open_domains=domains)
 
 
-def _search_library(target: Target, settings: EvidenceSettings, allowed: Bools, team: Team) -> _Threading:
+def _search_library(
+    target: Target, settings: EvidenceSettings, allowed: Bools, team: Team, reading: Reading | None = None
+) -> _Threading:
     """HMMER has one thread, so it starts first."""
     sequence = target.sequence
     library = searched_library(settings.library)
@@ -123,8 +129,8 @@ def _search_library(target: Target, settings: EvidenceSettings, allowed: Bools, 
     hits = list if settings.exclude_homologs else team.start(search)
 
     profile = _alignment_profile(target)
-    local = predict_local_structure(sequence, profile)
-    maps = predict_pair_maps(sequence, profile, team)
+    local = predict_local_structure(sequence, profile, reading)
+    maps = predict_pair_maps(sequence, profile, team, reading=reading)
     candidates = find_candidates(library, sequence, local, maps=maps, hits=hits, allowed=allowed, team=team)
     return _Threading(_not_excluded(candidates, len(sequence), settings), local, maps)
 

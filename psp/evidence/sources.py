@@ -55,10 +55,12 @@ def restraint_sources(
 
 
 def _prediction(predictor: Predictor, query: Query, relatives: Relatives) -> PairMaps:
-    if type(predictor) is not ShippedNetwork:
+    if not isinstance(predictor, ShippedNetwork):
         return predictor.predict(query)
     with Team(query.workers) as team:
-        return relatives.maps or predict_pair_maps(query.sequence, query.profile, team, relatives.open_domains)
+        return relatives.maps or predict_pair_maps(
+            query.sequence, query.profile, team, relatives.open_domains, relatives.reading
+        )
 
 
 def _name(predictor: Predictor) -> str:

@@ -11,6 +11,7 @@ from psp._support.arrays import Floats, Ints
 from psp._support.numerics import expit
 from psp.networks.layers import LAYER_NORM_EPSILON, Weights, linear, normalise, silu
 from psp.networks.local import sequence_block
+from psp.networks.reading import Reading
 
 ADAPTER_DILATIONS = (1, 2)  # of the 1-D blocks between the local network and the trunk
 PAIR_DILATIONS = (1, 2, 4, 1, 2, 4, 1, 1)  # of the trunk's blocks
@@ -22,7 +23,9 @@ def offset_classes(first: Ints, second: Ints) -> Ints:
     return (second - first).clip(-FARTHEST_OFFSET, FARTHEST_OFFSET) + FARTHEST_OFFSET
 
 
-def pair_logits(weights: Weights, embedded: Floats, features: Floats, context: Floats, shift: int) -> Floats:
+def pair_logits(
+    weights: Weights, embedded: Floats, features: Floats, context: Floats, shift: int, reading: Reading | None = None
+) -> Floats:
     """Run the network once.
 
     Parameters
@@ -36,6 +39,8 @@ def pair_logits(weights: Weights, embedded: Floats, features: Floats, context: F
         From `context_features`.
     shift : {0, 1}
         Which of the two ways to group residues into tokens: with 1, the first residue is a token by itself.
+    reading : Reading, optional
+        ESM-2's, for the weights that were trained with it.
 
     Returns
     -------
@@ -44,18 +49,26 @@ def pair_logits(weights: Weights, embedded: Floats, features: Floats, context: F
     """
     length = len(features)
     residues = linear(weights, "entry", np.hstack([embedded, features, np.tile(context, (length, 1))]))
+    if reading is not None:
+        residues += linear(weights, "read_entry", reading.residues)
     for number, dilation in enumerate(ADAPTER_DILATIONS):
         residues = sequence_block(weights, f"adapter.{number}", residues, dilation=dilation)
     residues = normalise(residues)
 
-    padded = np.pad(residues, ((shift, (length + shift) % 2), (0, 0)))
-    tokens = padded.reshape(-1, 2 * residues.shape[1])
+    margins = (shift, (length + shift) % 2)
+    tokens = np.pad(residues, (margins, (0, 0))).reshape(-1, 2 * residues.shape[1])
     token_pairs = _pair_features(weights, "coarse", tokens)
+    residue_pairs = _pair_features(weights, "fine", residues)
+    if reading is not None:
+        couplings = np.arcsinh(reading.pairs)  # a few are far larger than the rest
+        token_pairs += _mixed(
+            weights, "read_coarse", _gathered_to_tokens(np.pad(couplings, ((0, 0), margins, margins)))
+        )
+        residue_pairs += _mixed(weights, "read_fine", couplings)
     for number, dilation in enumerate(PAIR_DILATIONS):
         _run_block(weights, f"blocks.{number}", token_pairs, dilation=dilation)
 
     unpadded = slice(shift, shift + length)
-    residue_pairs = _pair_features(weights, "fine", residues)
     residue_pairs += _spread_to_residues(weights, _normalised(token_pairs))[:, unpadded, unpadded]
     hidden = silu(_mixed(weights, "mix", silu(residue_pairs)))
     return _mixed(weights, "heads", hidden).transpose(1, 2, 0)
@@ -91,6 +104,11 @@ def _run_block(weights: Weights, name: str, pairs: Floats, dilation: int) -> Non
     row, column = np.split(linear(weights, f"{name}.rivals", strongest.T).T.copy(), 2)
     pairs += row[:, :, None]
     pairs += column[:, None]
+
+
+def _gathered_to_tokens(residue_pairs: Floats) -> Floats:
+    """From (channels, 2n, 2n) to (4 * channels, n, n): each pair of tokens gets its four pairs of residues."""
+    return np.concatenate([residue_pairs[:, row::2, column::2] for row, column in np.ndindex(2, 2)])
 
 
 def _spread_to_residues(weights: Weights, token_pairs: Floats) -> Floats:

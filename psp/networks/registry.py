@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 # As "module:class", so that `psp --help` can list the names without importing NumPy.
 PREDICTORS = {
     "builtin": "psp.networks.pairs:ShippedNetwork",
+    "esm2": "psp.networks.pairs:ReadingNetwork",
     "trrosetta": "psp.networks.trrosetta:TrRosetta",
 }
 
