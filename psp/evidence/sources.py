@@ -10,7 +10,7 @@ from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
 from psp.networks.pairs import ShippedNetwork, predict_pair_maps
 from psp.networks.predictor import Predictor, Query
-from psp.restraints.model import PairMaps, RestraintSource
+from psp.restraints.model import ListedRestraints, PairMaps, RestraintSource
 from psp.restraints.precision import compacted
 from psp.restraints.validation import validated_maps
 from psp.templates.maps import template_maps
@@ -18,6 +18,7 @@ from psp.templates.model import UNRELATED_QUALITY, Template
 
 _RIVAL_QUALITY = 0.55  # what a template must exceed to add anything to trRosetta
 _SHARE_BESIDE_MEASUREMENTS = 0.5  # of the templates' weight beside the user's restraints; the network keeps its square
+_DOUBTFUL_SHARE_BESIDE_NOES = 0.3  # of that again, for templates of which none is the user's or exceeds _RIVAL_QUALITY
 _LOSS_TO_TEMPLATES = 0.5  # the share of its weight that the shipped network loses where templates are sure
 _NAMED_TEMPLATES = 3  # in the line that describes them
 
@@ -35,6 +36,8 @@ def restraint_sources(
         with Team(workers) as team:
             maps = compacted(template_maps(len(target.sequence), relatives.templates, worthless, team))
         description = _describe_templates(relatives.templates, len(target.sequence))
+        if _has_noes(target) and not target.templates and _are_doubtful(relatives.templates):
+            share *= _DOUBTFUL_SHARE_BESIDE_NOES
         sources.append(RestraintSource("templates", "templates", description, maps.weakened(share)))
         network_share *= 1 - _LOSS_TO_TEMPLATES * (1.0 if maps.share is None else maps.share)
 
@@ -52,6 +55,15 @@ def restraint_sources(
             maps = validated_maps(maps, len(target.sequence), f"the predictor {_name(predictor)}")
         sources.append(_predicted_source(predictor, query, maps, network_share))
     return sources
+
+
+def _has_noes(target: Target) -> bool:
+    given = (source.restraints for source in target.restraints)
+    return any(isinstance(listed, ListedRestraints) and listed.technique == "nmr" for listed in given)
+
+
+def _are_doubtful(templates: list[Template]) -> bool:
+    return all(template.quality <= _RIVAL_QUALITY for template in templates)
 
 
 def _prediction(predictor: Predictor, query: Query, relatives: Relatives) -> PairMaps:
