@@ -12,9 +12,11 @@ from psp.folding.aligned_error import predicted_aligned_error
 from psp.folding.domains import describe_stretches, find_domains
 from psp.folding.model import finished
 from psp.folding.outcome import Outcome
+from psp.networks.pairs import ShippedNetwork
 from psp.protein.sequence_signals import membrane_spans
 from psp.restraints.checks import Check, RestraintCheck
 from psp.restraints.measurements import is_measured
+from psp.restraints.model import RestraintSource
 
 # The least estimated TM-score for each verdict.
 CONFIDENT = 0.65
@@ -109,7 +111,7 @@ def _conflict(outcome: Outcome) -> list[str]:
 def _by_estimate(target: Target, outcome: Outcome) -> Verdict:
     tm_score = outcome.models[0].estimated_tm_score
     domains = _domains(outcome)
-    word, advice = _by_tm_score(target, tm_score, domains)
+    word, advice = _by_tm_score(target, tm_score, domains, _remedies(target, outcome.evidence.sources))
     sentences = [advice, *([domains.description] if domains else []), *_sequence_remarks(outcome)]
     return Verdict(word, " ".join(sentences))
 
@@ -135,7 +137,7 @@ def _sequence_remarks(outcome: Outcome) -> list[str]:
     return remarks
 
 
-def _by_tm_score(target: Target, tm_score: float, domains: _Domains | None) -> Verdict:
+def _by_tm_score(target: Target, tm_score: float, domains: _Domains | None, remedies: str) -> Verdict:
     is_long = len(target.sequence) > _LONGEST_CALIBRATED
     if tm_score >= CONFIDENT and is_long:
         return Verdict(
@@ -153,7 +155,6 @@ def _by_tm_score(target: Target, tm_score: float, domains: _Domains | None) -> V
             "The fold is probably right. Check the per-residue estimate before you rely on a loop or an end.",
         )
 
-    remedies = _remedies(target)
     if is_long or domains:
         remedies += " So would folding the domains one by one."
     if tm_score >= PLAUSIBLE:
@@ -187,9 +188,11 @@ def _domains(outcome: Outcome) -> _Domains | None:
     return _Domains(float(between), description)
 
 
-def _remedies(target: Target) -> str:
+def _remedies(target: Target, sources: Sequence[RestraintSource]) -> str:
     """It names no option that is already in use."""
     alignment = "An alignment (--msa, or --msa-server)" if target.alignment is None else "A deeper alignment"
+    if any(source.name == ShippedNetwork.name for source in sources):
+        alignment += ", a language model (--predictor esm2)"
     template = "a closer template" if target.templates else "a related structure (--template)"
     restraints = "more measurements" if target.restraints else "measured restraints (--restraints)"
     return f"{alignment}, {template} or {restraints} would help."

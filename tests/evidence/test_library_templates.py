@@ -9,6 +9,7 @@ from psp._support.numerics import distances_between
 from psp.evidence.gather import gather_evidence
 from psp.evidence.relatives import find_relatives
 from psp.evidence.settings import EvidenceSettings
+from psp.evidence.sources import restraint_sources
 from psp.evidence.target import Target
 from psp.formats.fasta import Record
 from psp.library.chains import shipped_library
@@ -100,3 +101,19 @@ def test_only_close_templates_guide_the_starts_and_never_against_the_users_restr
     assert guides(gather_evidence(TARGET, EvidenceSettings()))[0].name == "1PTF_A"
     assert guides(gather_evidence(TARGET, NO_HOMOLOGS)) == []
     assert guides(gather_evidence(replace(TARGET, restraints=(link,)), EvidenceSettings())) == []
+
+
+@pytest.mark.parametrize(
+    ("settings", "share"), [(NO_HOMOLOGS, 0.3), (EvidenceSettings(max_identity=0.7), 1)], ids=["doubtful", "good"]
+)
+def test_only_doubtful_templates_give_way_to_noes_more_than_to_other_bounds(settings, share):
+    def weight_beside(file):
+        target = replace(TARGET, restraints=(read_restraints(file, HPR),))
+        relatives = find_relatives(target, settings)
+        if settings.exclude_homologs:
+            relatives = replace(relatives, templates=[replace(each, quality=0.4) for each in relatives.templates])
+        return restraint_sources(target, relatives, settings)[1].restraints.share.astype(float).sum()
+
+    noes = text_file("4 LYS H 63 ILE H 5.0\n", "noes.upl")
+    bounds = text_file("residue1,residue2,upper\n4,63,8\n", "bounds.csv")
+    assert weight_beside(noes) == pytest.approx(share * weight_beside(bounds), rel=0.01)

@@ -7,25 +7,28 @@ from collections import defaultdict
 from functools import cache
 from statistics import mean
 
+import numpy as np
 import pytest
 
+from pipelines.against_promod3 import SETS, gapped
+from pipelines.stored_rows import stored_rows
 from tests.helpers import ROOT
 
 TABLE = re.compile(r"(^\|.*\n)+", re.MULTILINE)
 FIGURE = re.compile(r"\d\.\d+")
 # Words in a row's first cell, and the title of its table in pipelines/accuracy.toml. The first match counts.
 EVIDENCE = {
+    "ESM-2, without": "{} with ESM-2, without threading",
+    "esm2": "{} with ESM-2",
     "--no-templates": "{} from the sequence alone, without threading",
     "native's own": "{} from the natives' own restraints",
     "alignment": "{} from alignments",
     "templates": "{} from templates",
     "sequence alone": "{} from the sequence alone",
 }
-README_SETS = {"CASP": "casp", "50": "table50", "small": "table10"}
+README_SETS = {"CASP": "casp", "50": "table50", "small": "table10", "long": "large"}
 # The page and the method whose published figure the README sets beside a row.
 PUBLISHED = {"alignment": ("table50", "DEIE"), "--no-templates": ("table10", "GLCEA")}
-# Left out of the means in brackets; fragments/README.md says why.
-RELATED_TO_TRAINING = ("1THX", "1FB6", "1C1Y", "1I6C", "1K5N", "1MVO", "1PTF", "1R69", "2PPN", "2PR5", "3LNY", "T1090")
 
 
 def first_table(markdown):
@@ -78,14 +81,8 @@ def check_results(table):
     for row in first_table(table):
         title = meaning(row.pop("evidence"), EVIDENCE)
         for proteins, cell in row.items():
-            scores = tm_scores(title.format(proteins))
-            unrelated = [score for target, score in scores.items() if not target.startswith(RELATED_TO_TRAINING)]
-
-            # As in "0.810 (0.815)".
-            figures = FIGURE.findall(cell)
-            assert len(figures) <= 2
-            for printed, values in zip(figures, [scores.values(), unrelated], strict=False):
-                assert_rounds_to(printed, mean(values))
+            if cell:
+                assert_rounds_to(cell, mean(tm_scores(title.format(proteins)).values()))
 
 
 @pytest.mark.parametrize(("name", "check"), [("README.md", check_readme), ("docs/results.md", check_results)])
@@ -100,3 +97,14 @@ def test_the_accuracy_table_agrees_with_the_runs_and_no_figure_can_change_unnoti
         other_digit = (int(table[last]) + 1) % 10
         with pytest.raises(AssertionError):
             check(f"{table[:last]}{other_digit}{table[last + 1 :]}")
+
+
+def test_promod3s_figures_agree_with_its_models():
+    row = next(line for line in (ROOT / "docs" / "results.md").read_text().splitlines() if line.startswith("| ProMod3"))
+    models = stored_rows(ROOT / "results" / "promod3.csv")
+    for printed, name in zip(FIGURE.findall(row), SETS, strict=True):
+        assert_rounds_to(printed, mean(float(model["tm_score"]) for model in models if model["set"] == name))
+
+
+def test_promod3_is_given_psps_alignment():
+    assert gapped("ACDEF", "WCEFYY", np.array([[1, 3, 4], [1, 2, 3]])) == ("A-CDEF--", "-WC-EFYY")

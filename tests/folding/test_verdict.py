@@ -25,7 +25,7 @@ def verdict(tm_score, checks=(), length=87, atoms=None):
     target = Target(Record("target", "A" * length), restraints=tuple(check.source for check in checks))
     atoms = native()[1] if atoms is None else atoms
     model = Model(1, "A" * len(atoms), 0, 0, {}, 1, tm_score, np.full(len(atoms), 80), atoms)
-    evidence = SimpleNamespace(sequence=model.sequence, loose_ends=())
+    evidence = SimpleNamespace(sequence=model.sequence, loose_ends=(), sources=[])
     outcome = SimpleNamespace(models=[model], choices=[Choice(None, 0)], evidence=evidence)
     return judge(target, outcome, with_suspects(checks, tm_score))
 

@@ -101,7 +101,11 @@ def test_a_fold_uses_the_reading_and_says_so(templates):
     native = write("native.pdb", pdb_text(SEQUENCE, KNOWN["atoms"]))
     prediction = psp.fold(SEQUENCE, predictor="esm2", **options)
     assert prediction.summary["evidence"]["restraints"][-1]["source"] == "psp network with ESM-2"
-    assert psp.evaluate(prediction.models[0], native).tm_score > 0.5
+
+    without = psp.fold(SEQUENCE, **options)
+    assert psp.evaluate(prediction.models[0], native).lddt > psp.evaluate(without.models[0], native).lddt + 0.1
+    assert "--predictor esm2" in without.summary["confidence"]["advice"]
+    assert "--predictor esm2" not in prediction.summary["confidence"]["advice"]
 
 
 @pytest.mark.usefixtures("empty_hub")
