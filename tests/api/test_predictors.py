@@ -48,7 +48,8 @@ def end_to_end(**keywords):
 def test_one_file_and_one_line_add_a_predictor_everywhere(new_file, psp_command, monkeypatch):
     write("in.fasta", f">small\n{SEQUENCE}\n")
     write("mine.toml", 'targets = "in.fasta"\npredictor = "ring"\nmethods = ["hybrid"]\nevaluations = 200\nruns = 1\n')
-    assert "Choose from auto, builtin, trrosetta, none" in psp_command("fold", "in.fasta", "--predictor", "ring").err
+    refusal = psp_command("fold", "in.fasta", "--predictor", "ring").err
+    assert "Choose from auto, builtin, esm2, trrosetta, none" in refusal
 
     monkeypatch.setitem(PREDICTORS, "ring", "ring_predictor:Ring")  # the one line
 

@@ -157,7 +157,8 @@ methods = ["glcea", {{ name = "Theirs", published = {{ tm_score = 0.41 }} }}, "h
     assert [row["run"] for row in rows] == [0, 1, 2] and rows[0]["energy"] == min(rows[1]["energy"], rows[2]["energy"])
     assert Path("psp-results/mine-quick/funnels-1.png").exists()
 
-    assert list(rows[0])[-4:] == ["coarse_tm_score", "clashes", "d_residues", "ramachandran_allowed"]
+    of_whole_atoms = ["coarse_tm_score", "clashes", "d_residues", "ramachandran_allowed"]
+    assert list(rows[0])[-5:] == [*of_whole_atoms, "lddt_correlation"]
     assert rows[0]["coarse_tm_score"] in (rows[1]["tm_score"], rows[2]["tm_score"])
     assert rows[0]["coarse_tm_score"] != rows[0]["tm_score"] and rows[0]["d_residues"] == 0
     assert "whole atoms" in result.out and "Ramachandran allowed" in result.out

@@ -191,11 +191,12 @@ def test_dense_noes_reshape_and_rank_the_models_at_any_worker_count(searched):
     kinked[8, 1] += math.radians(70)
     noes = helix_noes()
     outcome = outcome_of(searched, HELIX, [kinked, helix], [noes])
-    truth = build_atoms(HELIX, helix)[:, CA]
-    assert rmsd(outcome.models[0].ca, truth) > 1.5
+    held = slice(-2)  # these NOEs leave the glycine at the end free to turn
+    truth = build_atoms(HELIX, helix)[held, CA]
+    assert rmsd(outcome.models[0].ca[held], truth) > 1.5
 
     annealed = refined(outcome)
-    assert all(rmsd(model.ca, truth) < 0.8 and met(noes, model).mean() > 0.97 for model in annealed.models)
+    assert all(rmsd(model.ca[held], truth) < 0.8 and met(noes, model).mean() > 0.97 for model in annealed.models)
     assert [model.rank for model in annealed.models] == [1, 2]
     assert annealed.models[0].score < annealed.models[1].score < 0
     assert annealed.ranking.models == [choice.candidate for choice in annealed.choices]
