@@ -181,8 +181,10 @@ def test_only_model_1_is_drawn_towards_the_decoys_that_share_its_fold(searched):
 
 def test_a_few_false_links_do_not_bend_a_model(searched):
     links = named_source(pair("0.CA", "17.CA", 10), pair("1.CB", "16.CB", 10))
-    outcome = outcome_of(searched, HELIX, [conformation_of(len(HELIX))], [links])
-    assert rmsd(refined(outcome).models[0].ca, outcome.models[0].ca) < 0.5
+    helix = conformation_of(len(HELIX))
+    linked = refined(outcome_of(searched, HELIX, [helix], [links])).models[0]
+    free = refined(outcome_of(searched, HELIX, [helix])).models[0]
+    assert rmsd(linked.ca, free.ca) < 0.3
 
 
 def test_dense_noes_reshape_and_rank_the_models_at_any_worker_count(searched):
