@@ -69,7 +69,6 @@ def report_page(
         "report.html",
         summary=summary,
         description=_description(summary),
-        estimated_tm_score=best.tm_score,
         conflicts=_conflicts(summary),
         scene=build_scene(viewer_models, best.first_number, Overlay(core, is_shown=len(outcome.models) > _FEW_MODELS)),
         legend=LDDT_LEGEND,

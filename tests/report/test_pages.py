@@ -89,6 +89,8 @@ def test_the_report_draws_turns_fits_and_shows_a_header_as_text(psp_command, in_
     residues = {f"{letter}{number}" for number, letter in enumerate(native("1BXY_B")[0], start=101)}
     assert residues & set(seen["names"]) and set(seen["names"]) <= residues | {"", "native"}
     assert ("model_1.pdb" in seen["text"]) != in_notebook  # a link, which would lead nowhere from a notebook
+    stored = json.loads(Path("psp-results/p/result.json").read_text())["models"][0]["estimated_tm_score"]
+    assert f"estimated TM-score {stored:.2f}." in seen["text"]
 
 
 def test_the_comparison_page(psp_command):
