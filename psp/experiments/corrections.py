@@ -16,9 +16,13 @@ class Correction(NamedTuple):
     option: str | None = None  # if only this option's default changed, a name that gives the option is unaffected
 
 
+_WITH_REPLACEMENT = Correction("draws the parents of current-to-rand/1 with replacement", option="distinct")
+
 # By the name in the registry, oldest first. They hold under any prefix or alias. Only ever append to a list.
 _CORRECTIONS = {
     "deie": [Correction("is staged by entropy=ratio, and not by entropy=all", option="entropy")],
+    "code": [_WITH_REPLACEMENT],
+    "de-m": [_WITH_REPLACEMENT],
 }
 
 

@@ -30,7 +30,7 @@ def _strategies(distinct: bool) -> list[Strategy]:
     return [RAND_1, replace(RAND_2, random_first_scale=True), replace(CURRENT_TO_RAND_1, distinct=distinct)]
 
 
-def code(population: int = 30, distinct: bool = True) -> Method:
+def code(population: int = 30, distinct: bool = False) -> Method:
     """CoDE, which the protein papers call CoEA: all three of a target's trials are evaluated, and the best competes.
 
     Wang, Cai and Zhang (2011), "Differential evolution with composite trial vector generation strategies and control
@@ -52,7 +52,7 @@ def code(population: int = 30, distinct: bool = True) -> Method:
     )
 
 
-def de_m(population: int = 30, distinct: bool = True) -> Method:
+def de_m(population: int = 30, distinct: bool = False) -> Method:
     """DE-M, the control experiment for UMS-CoDE: one of CoDE's strategies, at random.
 
     Zhou and Zhang (2019), "Differential Evolution With Underestimation-Based Multimutation Strategy".
