@@ -23,6 +23,7 @@ _CORRECTIONS = {
     "deie": [Correction("is staged by entropy=ratio, and not by entropy=all", option="entropy")],
     "code": [_WITH_REPLACEMENT],
     "de-m": [_WITH_REPLACEMENT],
+    "glcde": [Correction("takes current-to-rand/1 from its paper's supplement")],
 }
 
 

@@ -125,6 +125,19 @@ def test_codes_current_to_rand_draws_each_parent_on_its_own():
         assert np.mean(first == second) == pytest.approx(1 / 5, abs=0.03)
 
 
+def test_glcdes_current_to_rand_has_f_in_both_terms_and_is_crossed():
+    """Eq. 6 of the supplement. On unit vectors, a trial's coordinates are its parents' weights."""
+    run = run_with(np.eye(6), [1] * 6)
+    method = create_method("glcde")
+
+    def trials(cr):
+        parameters = Parameters(np.full(6, 0.3), np.full(6, cr))
+        return method.breeder.breed(run, np.arange(6), method.strategies, np.full(6, 2), parameters).candidates
+
+    assert np.sort(trials(cr=1.0)) == pytest.approx(np.tile([-0.3, 0, 0, 0.3, 0.3, 0.7], (6, 1)))
+    assert (trials(cr=0.0) != np.eye(6)).sum(axis=1).max() == 1
+
+
 def test_esm_entropies_and_replacement():
     ranks = 1 - np.arange(1, 6) / 6
     assert priorities(np.array([0.0, 3, 4, 5, 5])) / ranks == pytest.approx([0.811, 0.811, 1, 0, 0], abs=1e-3)

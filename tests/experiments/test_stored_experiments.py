@@ -182,7 +182,7 @@ def test_they_are_never_mixed_with_the_corrected_methods(run, started):
 
 
 def test_a_correction_follows_prefixes_and_aliases_unless_its_option_is_given():
-    assert all(revision_of(name) for name in ("deie", "deie-v1", "esm-deie:learning=5", "ums-coea", "de-m"))
+    assert all(revision_of(name) for name in ("deie", "deie-v1", "esm-deie:learning=5", "ums-coea", "de-m", "glcea"))
     assert not any(revision_of(name) for name in ("deie:entropy=all", "coea:distinct=true", "ums-shade", "rosetta-d"))
 
 

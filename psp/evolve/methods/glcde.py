@@ -12,10 +12,13 @@ from psp.evolve.methods.de import DifferentialEvolution
 from psp.evolve.run import Run
 from psp.evolve.selection import Selection
 from psp.evolve.state import State
+from psp.evolve.strategies import Strategy
 from psp.evolve.trials import Trials
 from psp.evolve.underestimate import Underestimation
 
-GLOBAL_STRATEGIES = (named.RAND_1, named.RAND_2, named.CURRENT_TO_RAND_1)
+# Eq. 6 of the supplement. Unlike CoDE's strategy of this name, it has F in both terms, and crossover follows it.
+_CURRENT_TO_RAND_1 = Strategy("target", (("r1", "target"), ("r2", "r3")))
+GLOBAL_STRATEGIES = (named.RAND_1, named.RAND_2, _CURRENT_TO_RAND_1)
 LOCAL_STRATEGIES = {
     "better": (named.BETTER_1, named.CURRENT_TO_BETTER_1, named.RAND_TO_BETTER_1),  # eq. 14-16
     "rand": GLOBAL_STRATEGIES,
