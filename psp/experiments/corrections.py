@@ -24,6 +24,7 @@ _CORRECTIONS = {
     "code": [_WITH_REPLACEMENT],
     "de-m": [_WITH_REPLACEMENT],
     "glcde": [Correction("takes current-to-rand/1 from its paper's supplement")],
+    "l-srtde": [Correction("stores each success at once")],
 }
 
 

@@ -270,3 +270,26 @@ def test_glcde_roulette_follows_success_after_its_learning_period():
         wheel.end_generation()
     assert wheel.edges == pytest.approx(np.cumsum([0.51, 0.01]) / 0.53)
     assert np.mean(wheel.draw(2000, np.random.default_rng(0)) < 0.2) == pytest.approx(0.96, abs=0.02)
+
+
+def test_l_srtde_in_batches_is_the_same_as_one_trial_after_another():
+    members = np.random.default_rng(1).normal(size=(60, 4))
+    run = run_with(members, sphere(members), sphere)
+    run.best_value = -np.inf
+    method = create_method("l-srtde:population=60")
+    method.newest = members.copy()
+    method.newest_values = sphere(members)
+    method.cursor = cursor = 55
+    draws = method._draw(run)._replace(cr=np.ones(60))
+    method._draw = lambda run: draws
+
+    parents = np.concatenate([members, members])
+    for target, pbest, head, tail, f, _ in zip(*draws, strict=True):
+        trial = parents[target] + f * (parents[pbest] - parents[target] + parents[head] - parents[tail])
+        if trial @ trial <= parents[target] @ parents[target]:
+            parents[cursor] = trial
+            cursor = (cursor + 1) % 60
+
+    method.step(run)
+    assert method.cursor == cursor != 55
+    assert all(np.isclose(parents[:60], member).all(axis=1).any() for member in method.newest)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from psp._kernels.jit import kernel
 from psp._support.arrays import Floats, Ints
 from psp.evolve.adaptation import gain_weights, lehmer_mean, normal_cr
 from psp.evolve.methods.de import shrunk_population
@@ -17,10 +18,6 @@ _CR_DEVIATION = 0.05
 _F_DEVIATION = 0.02
 _RANK_PRESSURE = 3  # a head is drawn with weight exp(-3 rank / size)
 
-# The authors' program stores each success before it makes the next trial. psp does so after each of a few batches.
-_MOST_BATCHES = 4
-_TRIALS_PER_BATCH = 16  # a small population gets one batch for each 16 members
-
 
 def _mean_f(success_rate: float) -> float:
     """From 0.4 to 0.65: steps grow with success."""
@@ -32,13 +29,24 @@ def _pbest_count(size: int, success_rate: float) -> int:
     return max(2, int(0.7 * size * math.exp(-7 * success_rate)))
 
 
+class _Draws(NamedTuple):
+    """Each trial's parents, F and CR. The parents are numbered through the newest, and then the run's members."""
+
+    targets: Ints
+    pbest: Ints
+    heads: Ints
+    tails: Ints
+    f: Floats
+    cr: Floats
+
+
 class _Successes(NamedTuple):
     """The trials that were at least as good as their targets."""
 
     candidates: Floats
     values: Floats
     gains: Floats
-    crossed_shares: Floats  # of each one's coordinates, that came from its mutant
+    targets: Floats  # the candidates that they challenged
 
 
 class Lsrtde(Method):
@@ -73,14 +81,12 @@ class Lsrtde(Method):
 
     def step(self, run: Run) -> None:
         size = len(run.values)
-        batch_count = min(_MOST_BATCHES, math.ceil(size / _TRIALS_PER_BATCH))
-        batch_sizes = np.diff(np.linspace(0, size, batch_count + 1).astype(int))
-        batches = [self._batch(run, count) for count in batch_sizes]
-        successes = _Successes._make(np.concatenate(column) for column in zip(*batches, strict=True))
-
+        successes = self._try_all(run)
         self.success_rate = len(successes.values) / size
         if successes.gains.any():
-            mean_cr = lehmer_mean(successes.crossed_shares, gain_weights(successes.gains))
+            is_crossed = successes.candidates != successes.targets
+            crossed_shares = is_crossed.reshape(len(is_crossed), -1).mean(axis=1)
+            mean_cr = lehmer_mean(crossed_shares, gain_weights(successes.gains))
             self.cr_memory[self.slot] = (self.cr_memory[self.slot] + mean_cr) / 2
             self.slot = (self.slot + 1) % _CR_SLOTS
 
@@ -93,46 +99,71 @@ class Lsrtde(Method):
         self.newest = self.newest[kept]
         self.newest_values = self.newest_values[kept]
 
-    def _batch(self, run: Run, count: int) -> _Successes:
-        """Make and evaluate `count` trials, and write the successful ones over the next places in `newest`."""
+    def _try_all(self, run: Run) -> _Successes:
+        """A generation's trials, in the largest batches in which none depends on another's success."""
         size = len(run.values)
-        targets, tails = run.rng.integers(size, size=(2, count))
-        mutants = self._mutate(run, targets, tails)
-        mean_cr = self.cr_memory[run.rng.integers(_CR_SLOTS, size=count)]
-        cr = normal_cr(mean_cr, run.rng, deviation=_CR_DEVIATION)
-        trials = run.space.cross(self.newest[targets], mutants, cr, "redraw", run.rng)
-        crossed_shares = (trials != self.newest[targets]).reshape(count, -1).mean(axis=1)
+        draws = self._draw(run)
+        parents = np.concatenate([self.newest, run.members])
+        self.newest = parents[:size]  # a view, so that a stored success is a parent at once
 
-        target_values = self.newest_values[targets]
-        values = run.evaluate(trials, limits=target_values)
-        won = (values <= target_values) & np.isfinite(values)
+        batches = []
+        start = 0
+        while start < size:
+            end = _batch_end(draws.targets, draws.heads, start, self.cursor)
+            batches.append(self._batch(run, parents, _Draws._make(column[start:end] for column in draws)))
+            start = end
+        return _Successes._make(np.concatenate(column) for column in zip(*batches, strict=True))
 
-        places = (self.cursor + np.arange(won.sum())) % size
-        self.newest[places] = trials[won]
-        self.newest_values[places] = values[won]
-        self.cursor = (self.cursor + len(places)) % size
-        return _Successes(
-            candidates=trials[won],
-            values=values[won],
-            gains=target_values[won] - values[won],
-            crossed_shares=crossed_shares[won],
+    def _draw(self, run: Run) -> _Draws:
+        """As in the authors' program, the ranks are those at the generation's start."""
+        size = len(run.values)
+        targets, tails = run.rng.integers(size, size=(2, size))
+        pbest_ranks = run.rng.integers(_pbest_count(size, self.success_rate), size=size)
+        # The inverse distribution function of an exponential that is cut off at the population's size.
+        head_ranks = -size / _RANK_PRESSURE * np.log1p(run.rng.random(size) * math.expm1(-_RANK_PRESSURE))
+        mean_cr = self.cr_memory[run.rng.integers(_CR_SLOTS, size=size)]
+        return _Draws(
+            targets=targets,
+            pbest=size + np.argsort(run.values, kind="stable")[pbest_ranks],
+            heads=np.argsort(self.newest_values, kind="stable")[head_ranks.astype(int)],
+            tails=size + tails,
+            f=run.rng.normal(_mean_f(self.success_rate), _F_DEVIATION, size),
+            cr=normal_cr(mean_cr, run.rng, deviation=_CR_DEVIATION),
         )
 
-    def _mutate(self, run: Run, targets: Ints, tails: Ints) -> Floats:
-        """target + F (pbest - target) + F (head - tail). The target and head are newest, the others the run's."""
-        size = len(run.values)
-        count = len(targets)
-        pbest_ranks = run.rng.integers(_pbest_count(size, self.success_rate), size=count)
-        pbest = np.argsort(run.values, kind="stable")[pbest_ranks]
+    def _batch(self, run: Run, parents: Floats, draws: _Draws) -> _Successes:
+        """Make and evaluate some trials, and write the successful ones over the next places in `newest`.
 
-        # The inverse distribution function of an exponential that is cut off at the population's size.
-        head_ranks = -size / _RANK_PRESSURE * np.log1p(run.rng.random(count) * math.expm1(-_RANK_PRESSURE))
-        heads = np.argsort(self.newest_values, kind="stable")[head_ranks.astype(int)]
-        f = run.rng.normal(_mean_f(self.success_rate), _F_DEVIATION, count)
+        Each mutant is target + F (pbest - target) + F (head - tail).
+        """
+        differences = [Difference(draws.pbest, draws.targets, draws.f), Difference(draws.heads, draws.tails, draws.f)]
+        mutants = run.space.combine(parents, Mutation(bases=draws.targets, differences=differences), run.rng)
+        mates = parents.take(draws.targets, axis=0)
+        trials = run.space.cross(mates, mutants, draws.cr, "redraw", run.rng)
 
-        parents = np.concatenate([self.newest, run.members])  # so the run's members are numbered from `size`
-        differences = [
-            Difference(heads=size + pbest, tails=targets, scales=f),
-            Difference(heads=heads, tails=size + tails, scales=f),
-        ]
-        return run.space.combine(parents, Mutation(bases=targets, differences=differences), run.rng)
+        target_values = self.newest_values[draws.targets]
+        values = run.evaluate(trials, limits=target_values)
+        (won,) = ((values <= target_values) & np.isfinite(values)).nonzero()
+        successes = _Successes(
+            candidates=trials[won], values=values[won], gains=target_values[won] - values[won], targets=mates[won]
+        )
+
+        places = (self.cursor + np.arange(len(won))) % len(self.newest)
+        self.newest[places] = successes.candidates
+        self.newest_values[places] = successes.values
+        self.cursor = (self.cursor + len(places)) % len(self.newest)
+        return successes
+
+
+@kernel
+def _batch_end(targets: Ints, heads: Ints, start: int, cursor: int) -> int:
+    """The first trial after `start` with a parent that a success of the trials before it might overwrite.
+
+    Those before it can be made together, with the same result as if each success were stored at once.
+    """
+    size = len(targets)
+    for trial in range(start + 1, size):
+        nearest_place = min((targets[trial] - cursor) % size, (heads[trial] - cursor) % size)
+        if nearest_place < trial - start:
+            return trial
+    return size
