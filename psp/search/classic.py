@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple, cast
 import numpy as np
 
 from psp._support.arrays import Floats
+from psp.energy.score3.tables import RESTRAINTS
 from psp.evolve.run import Method, Run
 from psp.evolve.space import Budget
 from psp.protein.chain import extended
@@ -108,7 +109,8 @@ class ClassicAbinitio(Restarts):
             self._moves = _classic_moves(space)
 
         scramble = block is _SCRAMBLING
-        function = space.landscape.tables.function(block.function, restraints=0 if scramble else 1)
+        restraint_weight = 0 if scramble else space.function[RESTRAINTS]
+        function = space.landscape.tables.function(block.function, restraints=restraint_weight)
         moves = self._moves[block.moves]
         _, spent = run_block(space.model, function, moves, conformation, evaluations=trials, rng=rng, scramble=scramble)
         return space.budget.take(spent)

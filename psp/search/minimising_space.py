@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psp._kernels.randomness import kernel_state
 from psp._support.arrays import Floats
 from psp.energy.facing import facing_energies
 from psp.energy.score3.tables import WHOLE_CHAIN
 from psp.energy.smooth.model import SMOOTH_TERMS
-from psp.evolve.space import Mutation, Repair
 from psp.protein.residues import modelled_types
 from psp.search.guides import guides, own_templates, take_torsions
 from psp.search.minimiser import Descent, minimise, new_workspace
@@ -18,12 +16,11 @@ from psp.search.monte_carlo import run_block
 from psp.search.moves import fragment_moves
 from psp.search.settings import Combination
 from psp.search.space import ConformationSpace, Landscape
-from psp.search.windows import insert_fragments
+from psp.search.variation import LongWindows
 from psp.templates.model import Template
 
 _REACHES = (17, 49, 145, 433)  # separations in residues, each about three times the last
 _REACH_MARGIN = 10  # residues; a reach this near the chain's length gets no stage of its own
-_SHORTEST_WINDOW = 5  # residues, in the default method
 _START_FRAGMENTS = 50  # the best of each window, for the default method's Monte Carlo
 
 
@@ -149,9 +146,8 @@ class HybridSpace(MinimisingSpace):
         self, landscape: Landscape, evaluations: int, combination: Combination = "windows", recipe: Recipe = Recipe()
     ):
         super().__init__(landscape, evaluations, combination, recipe)
-        shortest = min(_SHORTEST_WINDOW, self.dimension)
-        longest = max(int(recipe.longest_window * self.dimension), shortest)
-        self.window_sizes = (shortest, longest)
+        if combination == "windows":
+            self.variation = LongWindows(landscape.evidence, recipe.longest_window, recipe.small_share)
         self.moves = fragment_moves(self.fragments, _START_FRAGMENTS)
         self.types = modelled_types(landscape.evidence.sequence)
 
@@ -187,22 +183,6 @@ class HybridSpace(MinimisingSpace):
             for reach in stages:
                 self._assemble(conformation, reach, trials // len(stages), rng)
         self._settle(conformation, allowance - trials)
-
-    def combine(self, parents: Floats, mutation: Mutation, rng: np.random.Generator) -> Floats:
-        """One window, from the first donor: minimisation cannot mend more at once."""
-        if self.combination == "windows":
-            # A donor that is the base itself gives nothing.
-            head_alone = mutation.differences[0]._replace(tails=mutation.bases)
-            mutation = Mutation(mutation.bases, [head_alone])
-        return super().combine(parents, mutation, rng)
-
-    def cross(self, targets: Floats, mutants: Floats, cr: Floats, repair: Repair, rng: np.random.Generator) -> Floats:
-        """Only a fragment, small or large: the target is the base already."""
-        for mutant in mutants:
-            is_small = rng.random() < self.recipe.small_share
-            fragments = self.landscape.evidence.small if is_small else self.fragments
-            insert_fragments(mutant[None], fragments.conformations, fragments.counts, kernel_state(rng))
-        return mutants
 
     def _assemble(self, conformation: Floats, reach: int, trials: int, rng: np.random.Generator) -> None:
         name = "score3" if reach == WHOLE_CHAIN else "score2"

@@ -9,7 +9,7 @@ from psp.evolve.registry import check_method
 from psp.evolve.run import Method
 
 Energy = Literal["builtin", "pyrosetta"]
-Combination = Literal["windows", "torsions"]
+Combination = Literal["windows", "printed", "torsions"]
 
 MOST_EVALUATIONS = 10**12  # more than any run can spend, so it also stands for "no limit"
 _MOST_RUNS = 10_000

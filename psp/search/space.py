@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from psp._kernels.randomness import kernel_state
-from psp._support.arrays import Bools, Floats, Ints
+from psp._support.arrays import Floats
 from psp.energy.restraints.distance_steps import DistanceSteps, distance_steps
 from psp.energy.restraints.loose_ends import repel_loose_ends
 from psp.energy.restraints.sources import RestraintEnergies, restraint_energies
@@ -14,16 +13,15 @@ from psp.energy.score3.centroid import CentroidModel, new_centroid_model, score_
 from psp.energy.score3.tables import TERMS, Score3Tables
 from psp.energy.smooth.model import SmoothEnergy, SmoothWeights, smooth_energy_for
 from psp.evidence.gather import Evidence
-from psp.evolve.space import Budget, Difference, Mutation, Repair
-from psp.protein.chain import OMEGA, extended
+from psp.evolve.space import Budget, Mutation, Repair
+from psp.protein.chain import extended
 from psp.protein.traces import build_traces, rmsd_matrix, turn_onto
 from psp.search.monte_carlo import TEMPERATURE
 from psp.search.settings import Combination
-from psp.search.windows import copy_windows, insert_fragments
+from psp.search.variation import PrintedWindows, ScaledWindows, Torsions, Variation
 
-# Where torsions are combined by arithmetic:
-_TURNED_SHARE = 0.5  # the chance that a difference is added to any one residue
-_LARGEST_SCALE = 2  # F is clipped to this size, since some methods draw it without a bound
+# Chosen on the tuning proteins, for DEIE and Rosetta-d alike.
+RESTRAINT_WEIGHT = 1.0
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,7 @@ class Landscape:
 
 
 class ConformationSpace:
-    """Conformations as the papers have them: score3 plus restraints, and windows of one fragment's length.
+    """Conformations as the papers have them: judged as they stand, by score3 plus restraints.
 
     A candidate is a float32 array (L, 4) of φ, ψ and ω in radians and each residue's secondary structure. The
     methods are those of `psp.evolve.space.Space`. A space holds scratch arrays, so each run needs its own.
@@ -67,8 +65,8 @@ class ConformationSpace:
     landscape : Landscape
     evaluations : int
         The budget of energy calls.
-    combination : {"windows", "torsions"}
-        Whether a mutant takes windows from its donors, or has the differences of their φ and ψ added.
+    combination : {"windows", "printed", "torsions"}
+        The form of mutation and crossover: `ScaledWindows`, `PrintedWindows` or `Torsions`.
     """
 
     temperature = TEMPERATURE
@@ -77,11 +75,10 @@ class ConformationSpace:
     def __init__(self, landscape: Landscape, evaluations: int, combination: Combination = "windows"):
         self.landscape = landscape
         self.budget = Budget(evaluations)
-        self.combination = combination
         self.dimension = len(landscape.evidence.sequence)
         self.fragments = landscape.evidence.large
-        self.function = landscape.tables.function("score3")
-        self.window_sizes = (self.fragments.size, self.fragments.size)  # a donor's shortest and longest
+        self.function = landscape.tables.function("score3", restraints=RESTRAINT_WEIGHT)
+        self.variation = _variation(combination, landscape.evidence)
 
     @cached_property
     def model(self) -> CentroidModel:
@@ -100,28 +97,12 @@ class ConformationSpace:
         return conformations
 
     def combine(self, parents: Floats, mutation: Mutation, rng: np.random.Generator) -> Floats:
-        """Each base with a window from each of its donors, or with their differences in torsions added."""
-        mutants = parents[mutation.bases]
-        for difference in mutation.differences:
-            heads = _unblended_heads(difference, rng)
-            if self.combination == "torsions":
-                _add_turns(mutants, parents[heads], parents[difference.tails], difference.scales, rng)
-                continue
-
-            for donors in (heads, difference.tails):
-                # A window from its own base could only undo what a mutant has got from another donor.
-                is_other = donors != mutation.bases
-                _give_windows(mutants, parents, donors, receives=is_other, sizes=self.window_sizes, rng=rng)
-        return mutants
+        """The mutants, as the space's `Variation` makes them."""
+        return self.variation.mutate(parents, mutation, rng)
 
     def cross(self, targets: Floats, mutants: Floats, cr: Floats, repair: Repair, rng: np.random.Generator) -> Floats:
-        """Each mutant with one window of its target, and then one fragment. `cr` and `repair` play no part."""
-        own_targets = np.arange(len(targets))
-        everyone = np.ones(len(targets), dtype=bool)
-        size = self.fragments.size
-        _give_windows(mutants, targets, own_targets, receives=everyone, sizes=(size, size), rng=rng)
-        insert_fragments(mutants, self.fragments.conformations, self.fragments.counts, kernel_state(rng))
-        return mutants
+        """The trials, as the space's `Variation` makes them. Torsions have no bounds to repair."""
+        return self.variation.cross(targets, mutants, cr, rng)
 
     def evaluate(self, candidates: Floats, limits: Floats | None = None) -> Floats:
         """Energies (n,), charged to the budget, and infinite where it ran out."""
@@ -155,25 +136,7 @@ class ConformationSpace:
         return rmsd_matrix(build_traces(first), build_traces(second))
 
 
-def _unblended_heads(difference: Difference, rng: np.random.Generator) -> Ints:
-    """Two conformations cannot be blended, so one of the two is drawn, with their shares as odds."""
-    if difference.partners is None or difference.head_shares is None:
-        return difference.heads
-    keeps_head = rng.random(len(difference.heads)) < difference.head_shares
-    return np.where(keeps_head, difference.heads, difference.partners)
-
-
-def _add_turns(mutants: Floats, heads: Floats, tails: Floats, scales: Floats, rng: np.random.Generator) -> None:
-    """Add F (head - tail), the short way round the circle, to φ and ψ of a random share of the residues."""
-    turns = (heads[..., :OMEGA] - tails[..., :OMEGA] + np.pi) % (2 * np.pi) - np.pi
-    count, length, _ = mutants.shape
-    is_turned = rng.random((count, length, 1)) < _TURNED_SHARE
-    clipped = np.clip(scales, -_LARGEST_SCALE, _LARGEST_SCALE)
-    mutants[..., :OMEGA] += is_turned * clipped[:, None, None] * turns
-
-
-def _give_windows(
-    mutants: Floats, parents: Floats, donors: Ints, *, receives: Bools, sizes: tuple[int, int], rng: np.random.Generator
-) -> None:
-    shortest, longest = sizes
-    copy_windows(mutants, parents, donors, receives, shortest=shortest, longest=longest, state=kernel_state(rng))
+def _variation(combination: Combination, evidence: Evidence) -> Variation:
+    if combination == "torsions":
+        return Torsions()
+    return PrintedWindows(evidence) if combination == "printed" else ScaledWindows(evidence)

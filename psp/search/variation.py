@@ -1,0 +1,161 @@
+"""Differential evolution's mutation and crossover on conformations, in the forms that `--combine` names.
+
+All arrays of conformations have shape (n, L, 4), and mutants are changed in place.
+"""
+
+from typing import Protocol
+
+import numpy as np
+
+from psp._kernels.randomness import kernel_state
+from psp._support.arrays import Bools, Floats, Ints
+from psp.evidence.gather import Evidence
+from psp.evolve.space import Difference, Mutation
+from psp.protein.chain import OMEGA
+from psp.search.windows import copy_windows, insert_fragments
+
+_LARGEST_SCALE = 2  # F is clipped to this size, since some methods draw it without a bound
+_USUAL_SCALE = 0.5  # the F at which a window is as long as a fragment
+
+# Chosen on the tuning proteins.
+_SMALL_SHARE = 0.5  # of the fragments inserted into trials, those that are small
+_NUDGE = np.radians(8)  # the standard deviation of a small move
+_NUDGED_RESIDUES = 2
+_SHORTEST_LONG_WINDOW = 5  # residues
+
+
+class Variation(Protocol):
+    """How trials are made from members."""
+
+    def mutate(self, parents: Floats, mutation: Mutation, rng: np.random.Generator) -> Floats:
+        """The mutants that `mutation` describes."""
+
+    def cross(self, targets: Floats, mutants: Floats, cr: Floats, rng: np.random.Generator) -> Floats:
+        """The trials, from each mutant and its target."""
+
+
+class PrintedWindows:
+    """GLCEA's operators as its paper prints them, on which F and CR have no effect."""
+
+    def __init__(self, evidence: Evidence):
+        self.large = evidence.large
+        self.small = evidence.small
+        self.length = len(evidence.sequence)
+
+    def window_sizes(self, scales: Floats) -> tuple[Ints, Ints]:
+        """For each F, the fewest and the most residues that a donor gives."""
+        sizes = np.full(len(scales), self.large.size)
+        return sizes, sizes
+
+    def mutate(self, parents: Floats, mutation: Mutation, rng: np.random.Generator) -> Floats:
+        """Each base with a window from each of its donors."""
+        mutants = parents[mutation.bases]
+        for difference in mutation.differences:
+            shortest, longest = self.window_sizes(difference.scales)
+            for donors in (_unblended_heads(difference, rng), difference.tails):
+                # A window from its own base could only undo what a mutant has got from another donor.
+                copy_windows(mutants, parents, donors, donors != mutation.bases, shortest, longest, kernel_state(rng))
+        return mutants
+
+    def cross(self, targets: Floats, mutants: Floats, cr: Floats, rng: np.random.Generator) -> Floats:
+        """Each mutant with one window of its target, and then one fragment."""
+        everyone = np.ones(len(targets), dtype=bool)
+        self.give_targets_windows(targets, mutants, everyone, rng)
+        insert_fragments(mutants, everyone, self.large.conformations, self.large.counts, kernel_state(rng))
+        return mutants
+
+    def give_targets_windows(self, targets: Floats, mutants: Floats, receives: Bools, rng: np.random.Generator) -> None:
+        sizes = np.full(len(targets), self.large.size)
+        copy_windows(mutants, targets, np.arange(len(targets)), receives, sizes, sizes, kernel_state(rng))
+
+
+class ScaledWindows(PrintedWindows):
+    """F sets the length of a donor's window, and CR the chance of a fragment in place of a small move."""
+
+    def window_sizes(self, scales: Floats) -> tuple[Ints, Ints]:
+        wanted = np.minimum(np.abs(scales), _LARGEST_SCALE) * (self.large.size / _USUAL_SCALE)
+        sizes = np.minimum(np.ceil(wanted).astype(int), self.length)
+        return sizes, sizes
+
+    def cross(self, targets: Floats, mutants: Floats, cr: Floats, rng: np.random.Generator) -> Floats:
+        """Each mutant with one window of its target, and then a fragment or a small move."""
+        self.give_targets_windows(targets, mutants, np.ones(len(targets), dtype=bool), rng)
+        draws = rng.random(len(mutants))
+        takes_fragment = draws < cr
+        takes_small = draws < cr * _SMALL_SHARE
+        for fragments, takes in ((self.small, takes_small), (self.large, takes_fragment & ~takes_small)):
+            insert_fragments(mutants, takes, fragments.conformations, fragments.counts, kernel_state(rng))
+        _nudge(mutants, np.flatnonzero(~takes_fragment), rng)
+        return mutants
+
+
+class LongWindows(PrintedWindows):
+    """The default method's: one window of any length and one fragment, since minimisation cannot mend more at once.
+
+    Parameters
+    ----------
+    longest : float
+        The longest window, as a share of the chain.
+    small_share : float
+        Of the fragments, those that are small.
+    """
+
+    def __init__(self, evidence: Evidence, longest: float, small_share: float):
+        super().__init__(evidence)
+        self.shortest = min(_SHORTEST_LONG_WINDOW, self.length)
+        self.longest = max(int(longest * self.length), self.shortest)
+        self.small_share = small_share
+
+    def window_sizes(self, scales: Floats) -> tuple[Ints, Ints]:
+        return np.full(len(scales), self.shortest), np.full(len(scales), self.longest)
+
+    def mutate(self, parents: Floats, mutation: Mutation, rng: np.random.Generator) -> Floats:
+        """One window, from the first donor."""
+        head_alone = mutation.differences[0]._replace(tails=mutation.bases)  # a base gives itself nothing
+        return super().mutate(parents, Mutation(mutation.bases, [head_alone]), rng)
+
+    def cross(self, targets: Floats, mutants: Floats, cr: Floats, rng: np.random.Generator) -> Floats:
+        """Only a fragment, small or large: the target is the base already."""
+        takes = np.ones(1, dtype=bool)
+        for mutant in mutants:
+            fragments = self.small if rng.random() < self.small_share else self.large
+            insert_fragments(mutant[None], takes, fragments.conformations, fragments.counts, kernel_state(rng))
+        return mutants
+
+
+class Torsions:
+    """Arithmetic on φ and ψ without fragments, as in GDDfold, a later program of DEIE's authors."""
+
+    def mutate(self, parents: Floats, mutation: Mutation, rng: np.random.Generator) -> Floats:
+        """Each base with F (head - tail) added, the short way round the circle."""
+        mutants = parents[mutation.bases]
+        for difference in mutation.differences:
+            heads = parents[_unblended_heads(difference, rng), :, :OMEGA]
+            turns = (heads - parents[difference.tails, :, :OMEGA] + np.pi) % (2 * np.pi) - np.pi
+            scales = np.clip(difference.scales, -_LARGEST_SCALE, _LARGEST_SCALE)
+            mutants[..., :OMEGA] += scales[:, None, None] * turns
+        return mutants
+
+    def cross(self, targets: Floats, mutants: Floats, cr: Floats, rng: np.random.Generator) -> Floats:
+        """Each target with the mutant's residues: one for certain, and the others with probability CR."""
+        count, length, _ = mutants.shape
+        is_kept = rng.random((count, length)) >= cr[:, None]
+        is_kept[np.arange(count), rng.integers(length, size=count)] = False
+        mutants[is_kept] = targets[is_kept]
+        return mutants
+
+
+def _nudge(conformations: Floats, chosen: Ints, rng: np.random.Generator) -> None:
+    """Turn φ and ψ of a few neighbouring residues a little, in the chosen conformations."""
+    size = min(_NUDGED_RESIDUES, conformations.shape[1])
+    starts = (rng.random((len(chosen), 1)) * (conformations.shape[1] - size + 1)).astype(int)
+    turns = rng.normal(0, _NUDGE, (len(chosen), size, OMEGA))
+    conformations[chosen[:, None], starts + np.arange(size), :OMEGA] += turns
+
+
+def _unblended_heads(difference: Difference, rng: np.random.Generator) -> Ints:
+    """Two conformations cannot be blended, so one of the two is drawn, with their shares as odds."""
+    if difference.partners is None or difference.head_shares is None:
+        return difference.heads
+    keeps_head = rng.random(len(difference.heads)) < difference.head_shares
+    return np.where(keeps_head, difference.heads, difference.partners)
