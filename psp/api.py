@@ -130,8 +130,9 @@ def fold(
         The search method, with any options, as in ``"deie:population=30"``. The command ``psp methods`` lists them.
     polish : bool, optional
         Minimise every trial of one of the papers' methods. The default method always does.
-    combine : {"windows", "torsions"}, optional
-        Mutate by exchanging windows of residues, or by arithmetic on torsions.
+    combine : {"windows", "printed", "torsions"}, optional
+        How trials are made: by exchanging windows of residues as F and CR say, by exchanging them as GLCEA's paper
+        prints it, or by arithmetic on torsions.
     energy : {"builtin", "pyrosetta"}, optional
         What computes score3.
     rosetta_db : path, optional

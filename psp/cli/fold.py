@@ -43,7 +43,8 @@ def fold(
     method: Annotated[str, Option(metavar="NAME", help="The search method; see `psp methods`.")] = "hybrid",
     polish: Annotated[bool, Option("--polish", help="Minimise every trial of one of the papers' methods.")] = False,
     combine: Annotated[
-        Literal["windows", "torsions"], Option(help="Mutate by exchanging windows, or by arithmetic on torsions.")
+        Literal["windows", "printed", "torsions"],
+        Option(help="Exchange windows as F and CR say, or as GLCEA's paper prints it, or add up torsions."),
     ] = "windows",
     energy: Annotated[Literal["builtin", "pyrosetta"], Option(help="What computes score3.")] = "builtin",
     rosetta_db: options.RosettaDb = None,

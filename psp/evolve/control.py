@@ -52,7 +52,7 @@ class Control(State):
     """The part of a method that gives each trial its strategy, F and CR.
 
     This class keeps F and CR fixed, and picks strategies at random. A subclass adapts them by overriding `choose`,
-    `draw` and `learn`. On proteins CR has no effect, and F scales a move only with ``combine="torsions"``.
+    `draw` and `learn`. On proteins F sets the length of an exchanged window, and CR the chance of a fragment.
 
     Parameters
     ----------

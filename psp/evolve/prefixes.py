@@ -8,6 +8,7 @@ from psp.evolve.archives import SuccessArchive
 from psp.evolve.methods.de import DifferentialEvolution
 from psp.evolve.methods.deie import Deie
 from psp.evolve.methods.hybrid import Hybrid
+from psp.evolve.methods.umde import Umde
 from psp.evolve.options import options_of
 from psp.evolve.parents import Ends
 from psp.evolve.selection import Selection
@@ -64,7 +65,7 @@ def _add_surrogate(host: DifferentialEvolution, history: int = 100, audit: bool 
 
 
 def _set_selection(host: DifferentialEvolution, selection: Selection) -> str | None:
-    if isinstance(host, Deie) or isinstance(host.selection, Surrogate):
+    if isinstance(host, Deie | Umde) or isinstance(host.selection, Surrogate):
         return _HAS_OWN_CHOICE
     if host.strategies == (CURRENT_TO_PBEST_1,):
         host.strategies = PBEST_POOL

@@ -191,7 +191,7 @@ class Space(Protocol):
         targets, mutants : ndarray, shape (n, ...)
             The two parents of each trial. `mutants` may be overwritten.
         cr : ndarray, shape (n,)
-            The chance that a coordinate is the mutant's. It has no effect on proteins.
+            The chance that a coordinate is the mutant's. On proteins it sets the chance of a fragment.
         repair : str
             The rule at the bounds, as in `Breeder`. It has no effect on proteins.
         rng : numpy.random.Generator

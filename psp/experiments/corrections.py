@@ -1,41 +1,77 @@
 """The changes that have altered a method's results, so that older stored runs are not taken for its present ones.
 
 A job's key holds only what the user asked for, which such a change leaves alone. So a job is also stored under its
-method's revision: the number of these corrections that it has had.
+revision: the number of these corrections that it has had.
 """
 
+from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from psp.evolve.registry import Entry, host_and_options
-from psp.search.plan import PROTEIN_METHODS
+from psp.experiments.jobs import FunctionJob, ProteinJob
+from psp.search.minimising_space import HybridSpace
+from psp.search.plan import PROTEIN_METHODS, Plan
+
+Job = FunctionJob | ProteinJob
 
 
 class Correction(NamedTuple):
     change: str  # what the method does since, to follow "it now"
-    option: str | None = None  # if only this option's default changed, a name that gives the option is unaffected
+    bears_on: Callable[[Job], bool]
 
 
-_WITH_REPLACEMENT = Correction("draws the parents of current-to-rand/1 with replacement", option="distinct")
+def _methods(*hosts: str, unless: str | None = None) -> Callable[[Job], bool]:
+    """By their names in the registry, under any prefix or alias. `unless` is an option of which the default changed."""
 
-# By the name in the registry, oldest first. They hold under any prefix or alias. Only ever append to a list.
-_CORRECTIONS = {
-    "deie": [Correction("is staged by entropy=ratio, and not by entropy=all", option="entropy")],
-    "code": [_WITH_REPLACEMENT],
-    "de-m": [_WITH_REPLACEMENT],
-    "glcde": [Correction("takes current-to-rand/1 from its paper's supplement")],
-    "l-srtde": [Correction("stores each success at once")],
-}
+    def bears_on(job: Job) -> bool:
+        host, options = _host_and_options(job.method)
+        return host in hosts and unless not in options
+
+    return bears_on
+
+
+def _on_proteins(applies: Callable[[Plan], bool]) -> Callable[[Job], bool]:
+    return lambda job: isinstance(job, ProteinJob) and applies(job.plan())
+
+
+def _breeds_like_the_papers(plan: Plan) -> bool:
+    host, _ = _host_and_options(str(plan.settings.method))
+    return host not in PROTEIN_METHODS and plan.space is not HybridSpace and plan.settings.combine != "printed"
+
+
+def _restrains_score3(plan: Plan) -> bool:
+    host, _ = _host_and_options(str(plan.settings.method))
+    return plan.uses_restraints and (host == "rosetta-d" or not plan.minimises_trials)
+
+
+def _has_surrogate(plan: Plan) -> bool:
+    return "surrogate-" in str(plan.settings.method).lower()
+
+
+# Oldest first. Only ever append to this list.
+_CORRECTIONS = [
+    Correction("is staged by entropy=ratio, and not by entropy=all", _methods("deie", unless="entropy")),
+    Correction("draws the parents of current-to-rand/1 with replacement", _methods("code", "de-m", unless="distinct")),
+    Correction("takes current-to-rand/1 from its paper's supplement", _methods("glcde")),
+    Correction("stores each success at once", _methods("l-srtde")),
+    Correction("makes small moves, and follows F and CR on proteins", _on_proteins(_breeds_like_the_papers)),
+    Correction("has a tuned weight for any restraints", _on_proteins(_restrains_score3)),
+    Correction("chooses among conformations by a partial energy", _on_proteins(_has_surrogate)),
+]
+
+
+def corrections_of(job: Job) -> tuple[Correction, ...]:
+    """Those that bear on a job, oldest first."""
+    return tuple(correction for correction in _CORRECTIONS if correction.bears_on(job))
+
+
+def revision_of(job: Job) -> int:
+    """0 for a job that gives the results of psp 0.1.0's."""
+    return len(corrections_of(job))
 
 
 @cache
-def corrections_of(method: str) -> list[Correction]:
-    """Those that bear on a method as a pipeline names it, such as `esm-deie:learning=5`, oldest first."""
+def _host_and_options(method: str) -> tuple[str, dict[str, Any]]:
     protein_methods = {name: Entry(entry.factory, entry.summary) for name, entry in PROTEIN_METHODS.items()}
-    host, options = host_and_options(method, extra=protein_methods)
-    return [correction for correction in _CORRECTIONS.get(host, []) if correction.option not in options]
-
-
-def revision_of(method: str) -> int:
-    """0 for a method that gives the results of psp 0.1.0's."""
-    return len(corrections_of(method))
+    return host_and_options(method, extra=protein_methods)

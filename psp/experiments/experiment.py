@@ -10,7 +10,7 @@ from psp._support.progress import announce
 from psp._support.storage import fingerprint
 from psp._support.version import __version__
 from psp.errors import InputWarning
-from psp.experiments.corrections import corrections_of, revision_of
+from psp.experiments.corrections import Correction, corrections_of, revision_of
 from psp.experiments.duration import announcement
 from psp.experiments.files import figure_files, make_tables, table_files
 from psp.experiments.jobs import FunctionJob, ProteinJob, Result
@@ -46,7 +46,7 @@ class _Ledger:
                 continue
             self.jobs[key] = task.job
             # Of two tasks that share a job, 0.1.0 may have stored only one.
-            if stored := store.load(job_keys, revision_of(task.job.method)):
+            if stored := store.load(job_keys, revision_of(task.job)):
                 self.stored[key] = stored
 
         self.superseded_methods = self._drop_mixed_revisions()
@@ -56,15 +56,21 @@ class _Ledger:
 
     def _drop_mixed_revisions(self) -> list[str]:
         """Runs from before a correction count only if all the method's are such. Returns the methods that lose some."""
-        revisions = defaultdict(set)
+        missed = {key: self._missed_corrections(key) for key in self.jobs}
+        counts = defaultdict(set)
         for key, job in self.jobs.items():
-            revisions[job.method].add(self.stored[key].revision if key in self.stored else revision_of(job.method))
-        mixed = [method for method, found in revisions.items() if len(found) > 1]
+            counts[job.method, corrections_of(job)].add(len(missed[key]))
 
+        superseded = {}
         for key, job in self.jobs.items():
-            if job.method in mixed and key in self.stored and self.stored[key].revision < revision_of(job.method):
+            if missed[key] and len(counts[job.method, corrections_of(job)]) > 1:
                 del self.stored[key]
-        return mixed
+                superseded[job.method] = True
+        return list(superseded)
+
+    def _missed_corrections(self, key: str) -> tuple[Correction, ...]:
+        """None for a job that has yet to run."""
+        return corrections_of(self.jobs[key])[self.stored[key].revision :] if key in self.stored else ()
 
     def notes(self) -> list[str]:
         """What a reader must know of the stored jobs: which another psp ran, and which are of uncorrected methods."""
@@ -74,9 +80,10 @@ class _Ledger:
             shares = " and ".join(f"psp {version} ran {count}" for version, count in sorted(counts.items()))
             notes.append(f"Of this experiment's {self.total} jobs, {shares}; psp {__version__} reused the results.")
 
-        revisions = {self.jobs[key].method: stored.revision for key, stored in self.stored.items()}
-        for method, revision in revisions.items():
-            if missed := corrections_of(method)[revision:]:
+        for method, missed in dict.fromkeys(
+            (self.jobs[key].method, self._missed_corrections(key)) for key in self.stored
+        ):
+            if missed:
                 changes = ", and ".join(correction.change for correction in missed)
                 notes.append(f"The runs of {method} are from before a correction: it now {changes}.")
         return notes
@@ -123,7 +130,7 @@ def run_pipeline(
     progress(len(ledger.results), ledger.total)
     for key, result in run_jobs(ledger.waiting, workers=workers, scheduler=scheduler):
         if not isinstance(result, Failure):
-            store.save(key, result, revision_of(ledger.jobs[key].method))
+            store.save(key, result, revision_of(ledger.jobs[key]))
         ledger.results[key] = result
         progress(len(ledger.results), ledger.total)
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, ConfigDict, StrictBool, StrictInt, StrictStr, with_config
 
 from psp.experiments.field_types import Number, PredictorName, PublishedFigure, RelativePath
+from psp.search.settings import Combination
 
 EVALUATIONS_PER_DIMENSION = 10_000  # the budget of the CEC competitions
 
@@ -38,6 +39,8 @@ class Column:
         On proteins: whether each trial is minimised, and whether score3 uses the tables of `--rosetta-db`.
     predictor, templates
         On proteins, they replace the table's.
+    combine
+        On proteins: the form of mutation and crossover, as `--combine` takes it.
     """
 
     name: StrictStr
@@ -47,6 +50,7 @@ class Column:
     predictor: PredictorName | None = None
     templates: StrictBool | None = None
     rosetta_tables: StrictBool = False
+    combine: Combination = "windows"
 
     @property
     def label(self) -> str:

@@ -162,7 +162,12 @@ def _evidence_settings(table: Comparison, column: Column) -> EvidenceSettings:
 
 def _search_settings(table: Comparison, column: Column, seed: int) -> SearchSettings:
     settings = SearchSettings(
-        method=str(column.method), polish=column.polish, evaluations=table.evaluations, runs=table.runs, seed=seed
+        method=str(column.method),
+        polish=column.polish,
+        combine=column.combine,
+        evaluations=table.evaluations,
+        runs=table.runs,
+        seed=seed,
     )
     plan_search(replace(settings, time=table.time))  # refuses what cannot be done, before any job runs
     return settings

@@ -113,6 +113,14 @@ class MinimisingSpace(ConformationSpace):
         """The smooth energies of conformations as they stand, at no cost to the budget."""
         return np.array([self._energy(conformation) for conformation in conformations])
 
+    def estimate(self, candidates: Floats) -> Floats:
+        """The energies (n,) before minimisation, with soft clashes, at no cost to the budget."""
+        standing_still = self.recipe.soft._replace(evaluations=1)
+        descents = (
+            minimise(self.smooth, self.workspace, each, descent=standing_still, limit=np.inf) for each in candidates
+        )
+        return np.array([energy for energy, _ in descents])
+
     def terms(self, conformation: Floats) -> dict[str, float]:
         """The weighted terms of one conformation's smooth energy, for reporting."""
         self._energy(conformation)

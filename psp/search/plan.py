@@ -121,26 +121,27 @@ def plan_search(settings: SearchSettings, alignment: Alignment | None = None, mo
 
 
 def warn_of_idle_options(settings: SearchSettings) -> None:
-    """Give one InputWarning if the method is given an F or a CR that has no effect on proteins. Call it once a fold."""
+    """Give one InputWarning if the method is given an F or a CR that has no effect. Call it once a fold."""
     method = _new_method(settings)
+    if settings.combine == "printed":
+        reason = "With --combine printed, windows and fragments are exchanged whatever F and CR are"
+    elif settings.combine == "windows" and isinstance(method, Hybrid):
+        reason = "The default method exchanges one window and one fragment, whatever F and CR are"
+    else:
+        return
     if not isinstance(method, DifferentialEvolution):
         return
 
     if isinstance(settings.method, str):
         name, options = split_specification(settings.method)
-        idle = idle_options(method, options, settings.combine)
+        idle = idle_options(method, options)
         subject = f"{name}'s option" if len(idle) == 1 else f"{name}'s options"
     else:
-        idle = idle_parameters(method, settings.combine)
+        idle = idle_parameters(method)
         subject = "the method's"
-    if not idle:
-        return
-
-    listed = f"{idle[0]} has" if len(idle) == 1 else f"{', '.join(idle[:-1])} and {idle[-1]} have"
-    reason = "Crossover exchanges one window of residues, whatever CR is"
-    if settings.combine == "windows":
-        reason += ", and F scales a mutation only with --combine torsions"
-    warnings.warn(f"{subject} {listed} no effect on proteins. {reason}", InputWarning, stacklevel=3)
+    if idle:
+        listed = f"{idle[0]} has" if len(idle) == 1 else f"{', '.join(idle[:-1])} and {idle[-1]} have"
+        warnings.warn(f"{subject} {listed} no effect on proteins. {reason}", InputWarning, stacklevel=3)
 
 
 def _default_runs(models: int) -> int:

@@ -10,7 +10,7 @@ from psp.energy.restraints.distance_steps import DistanceSteps, distance_steps
 from psp.energy.restraints.loose_ends import repel_loose_ends
 from psp.energy.restraints.sources import RestraintEnergies, restraint_energies
 from psp.energy.score3.centroid import CentroidModel, new_centroid_model, score_conformations
-from psp.energy.score3.tables import TERMS, Score3Tables
+from psp.energy.score3.tables import RESTRAINTS, TERMS, VDW, Score3Tables
 from psp.energy.smooth.model import SmoothEnergy, SmoothWeights, smooth_energy_for
 from psp.evidence.gather import Evidence
 from psp.evolve.space import Budget, Mutation, Repair
@@ -117,6 +117,16 @@ class ConformationSpace:
         One that is above its limit may be any value above it.
         """
         return score_conformations(self.model, self.function, conformations, limits)
+
+    def estimate(self, candidates: Floats) -> Floats:
+        """A partial energy (n,) for choosing among trials, at no cost to the budget: overlap and restraints."""
+        return score_conformations(self.model, self._partial_function, candidates)
+
+    @cached_property
+    def _partial_function(self) -> Floats:
+        function = self.landscape.tables.function("score3", restraints=RESTRAINT_WEIGHT)
+        function[:RESTRAINTS][np.arange(RESTRAINTS) != VDW] = 0
+        return function
 
     def terms(self, conformation: Floats) -> dict[str, float]:
         """The weighted terms of one conformation's energy, for reporting."""

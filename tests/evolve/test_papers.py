@@ -293,3 +293,27 @@ def test_l_srtde_in_batches_is_the_same_as_one_trial_after_another():
     method.step(run)
     assert method.cursor == cursor != 55
     assert all(np.isclose(parents[:60], member).all(axis=1).any() for member in method.newest)
+
+
+def test_llude_leaves_hopeless_trials_unevaluated_and_is_otherwise_rand_1():
+    def solve(method):
+        run = Run(
+            create_method(method),
+            VectorSpace(sphere, np.full(3, -5.0), np.full(3, 5.0), 3000),
+            np.random.default_rng(0),
+        )
+        for _ in run.generations():
+            pass
+        return run
+
+    gated, ungated = solve("llude:slope=10"), solve("llude:slope=1e200")
+    assert gated.tally.discarded > 0 == ungated.tally.discarded
+    assert gated.generation > ungated.generation == 3000 // 50
+
+
+def test_umde_passes_through_its_three_stages_as_the_members_gather():
+    space = VectorSpace(sphere, np.full(5, -100.0), np.full(5, 100.0), 5000)
+    run = Run(create_method("umde"), space, np.random.default_rng(0))
+    stages = [run.method.stage for _ in run.generations()]
+    assert list(dict.fromkeys(stages)) == [0, 1, 2]
+    assert stages[-1] == 2 and run.best_value < 1e-6

@@ -12,7 +12,7 @@ from psp import __version__
 from psp.energy.score3.tables import open_tables
 from psp.evidence.settings import EvidenceSettings
 from psp.experiments import experiment, planning, store
-from psp.experiments.corrections import revision_of
+from psp.experiments.corrections import corrections_of, revision_of
 from psp.experiments.pipeline import Column, Comparison
 from psp.experiments.release_keys import release_job_key
 from psp.protein import geometry
@@ -181,9 +181,36 @@ def test_they_are_never_mixed_with_the_corrected_methods(run, started):
     assert (folder / "runs.csv").read_text() == Path("fresh/runs.csv").read_text()
 
 
+def revision_on_functions(method):
+    table = Comparison(title="", methods=[Column("", method)], suite="classical", functions=[1], runs=1)
+    (task,) = planning.function_tasks(table, is_quick=False)
+    return revision_of(task.job)
+
+
 def test_a_correction_follows_prefixes_and_aliases_unless_its_option_is_given():
-    assert all(revision_of(name) for name in ("deie", "deie-v1", "esm-deie:learning=5", "ums-coea", "de-m", "glcea"))
-    assert not any(revision_of(name) for name in ("deie:entropy=all", "coea:distinct=true", "ums-shade", "rosetta-d"))
+    assert all(map(revision_on_functions, ["deie", "deie-v1", "esm-deie:learning=5", "ums-coea", "de-m", "glcea"]))
+    assert not any(
+        map(revision_on_functions, ["deie:entropy=all", "coea:distinct=true", "ums-shade", "surrogate-sade"])
+    )
+
+
+@pytest.mark.parametrize(
+    ("column", "changes"),
+    [
+        (Column("", "hybrid"), []),
+        (Column("", "lbfgsfold"), []),
+        (Column("", "rosetta"), []),
+        (Column("", "rosetta-d"), ["has a"]),
+        (Column("", "saea"), ["makes small", "has a"]),
+        (Column("", "saea", combine="printed"), ["has a"]),
+        (Column("", "deie", polish=True), ["is staged", "makes small"]),
+        (Column("", "surrogate-hybrid"), ["chooses among"]),
+    ],
+)
+def test_some_corrections_bear_on_proteins_alone(column, changes, started):
+    table = Comparison(title="", methods=[column], targets=Path("inputs/targets.fasta"), natives=Path("inputs"))
+    (task,) = planning.protein_tasks(table, planning.Resources(), is_quick=False)
+    assert [" ".join(each.change.split()[:2]) for each in corrections_of(task.job)] == changes
 
 
 def test_another_folder_lends_its_jobs_but_none_from_before_a_correction(psp_command, started):

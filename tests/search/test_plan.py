@@ -35,30 +35,30 @@ def warnings_for(method, combine):
     ("method", "combine", "expected"),
     [
         ("hybrid:f=0.9", "windows", ["hybrid's option f has"]),
-        ("glcea:f=0.9,phases=global,cr=0.2", "windows", ["glcea's options f and cr have"]),
-        ("glcea:f=0.9,cr=0.2", "torsions", ["glcea's option cr has"]),
-        ("glcea:learning=5", "windows", ["glcea's option learning has"]),
-        ("ums-shaea:f=1,cr=1,memory=5", "windows", ["ums-shaea's options f, cr and memory have"]),
-        ("jso:f=0.9,memory=3", "torsions", []),
-        ("eb-shade:memory=5", "windows", []),
-        ("sade:learning=5", "windows", []),
-        ("deie:learning=5", "windows", []),
+        ("hybrid:f=0.9", "torsions", []),
+        ("glcea:f=0.9,phases=global,cr=0.2", "printed", ["glcea's options f and cr have"]),
+        ("glcea:f=0.9,cr=0.2", "windows", []),
+        ("glcea:f=0.9,cr=0.2", "torsions", []),
+        ("glcea:learning=5", "printed", ["glcea's option learning has"]),
+        ("ums-shaea:f=1,cr=1,memory=5", "printed", ["ums-shaea's options f, cr and memory have"]),
+        ("eb-shade:memory=5", "printed", []),
+        ("sade:learning=5", "printed", []),
+        ("deie:learning=5", "printed", []),
         ("hybrid", "windows", []),
-        ("rosetta:cycles=2", "windows", []),
-        (DifferentialEvolution([RAND_1], Control()), "windows", []),
-        (DifferentialEvolution([RAND_1], Control(f=0.9)), "windows", ["the method's F has"]),
-        (DifferentialEvolution([RAND_1], Control(f=0.9)), "torsions", []),
-        (DifferentialEvolution([TO_PBEST], Control(f=0.9)), "windows", []),
-        (DifferentialEvolution([RAND_1], Adapting()), "windows", ["the method's F and CR have"]),
-        (DifferentialEvolution([RAND_1], Adapting()), "torsions", ["the method's CR has"]),
-        (Method(), "windows", []),
+        ("rosetta:cycles=2", "printed", []),
+        (DifferentialEvolution([RAND_1], Control()), "printed", []),
+        (DifferentialEvolution([RAND_1], Control(f=0.9)), "printed", ["the method's F has"]),
+        (DifferentialEvolution([TO_PBEST], Control(f=0.9)), "printed", []),
+        (DifferentialEvolution([RAND_1], Adapting()), "printed", ["the method's F and CR have"]),
+        (DifferentialEvolution([RAND_1], Adapting()), "windows", []),
+        (Method(), "printed", []),
     ],
 )
 def test_options_without_effect_on_proteins_get_one_warning(method, combine, expected):
     assert warnings_for(method, combine) == expected
 
 
-@pytest.mark.parametrize("combine", ["windows", "torsions"])
+@pytest.mark.parametrize("combine", ["windows", "printed", "torsions"])
 @pytest.mark.parametrize("option", ["f=0.9", "cr=0.1"])
 def test_exactly_the_options_warned_of_leave_the_result_as_it_is(option, combine, landscape):
     def energies(method):

@@ -8,7 +8,6 @@ from scipy.spatial.distance import pdist
 
 import psp
 from psp._kernels.randomness import kernel_state
-from psp.evolve.space import Difference, Mutation
 from psp.folding.ranking import rank_decoys
 from psp.formats.restraints.npz import format_npz
 from psp.protein.chain import SECONDARY, extended
@@ -66,21 +65,6 @@ def test_confidence_tells_a_templated_fold_from_a_guess():
     assert "--msa" in guess.summary["confidence"]["advice"]
     assert sure.models[0].estimated_lddt.mean() > guess.models[0].estimated_lddt.mean() + 20
     assert psp.evaluate(sure.models[0], native_path("1PTF_A")).tm_score > 0.85
-
-
-def test_a_mutant_is_its_base_with_one_window_from_each_donor(landscape):
-    space, rng = ConformationSpace(landscape, 0), np.random.default_rng(0)
-    parents = np.arange(3, dtype=np.float32)[:, None, None] * np.ones((len(SEQUENCE), 4), np.float32)
-    each = np.ones(200, dtype=int)
-    mutation = Mutation(0 * each, [Difference(each, 2 * each, each * 0.5)])
-    origins = space.combine(parents, mutation, rng)[..., 0]
-    assert (
-        ((origins == 2).sum(axis=1) == 9).all()
-        and (origins == 1).sum(axis=1).max() == 9
-        and origins[:, [0, -1]].any(axis=0).all()
-    )
-    turned = ConformationSpace(landscape, 0, "torsions").combine(parents, mutation, rng)
-    assert np.unique(turned[..., :2].round(5)).tolist() == [-0.5, 0] and not turned[..., 2:].any()
 
 
 def test_monte_carlo_keeps_its_lowest_and_never_makes_a_short_helix(landscape):
