@@ -24,9 +24,20 @@ def result_names() -> list[str]:
     return sorted(path.name.removesuffix(".csv.gz") for path in (ROOT / "results").glob("*.csv.gz"))
 
 
+def committed_rows(name: str) -> list[Row]:
+    return read_rows(read_input(ROOT / "results" / f"{name}.csv.gz").text())
+
+
+def commit_runs(name: str, runs_csv: bytes) -> None:
+    """Take the text of a runs.csv into results/, and make its page."""
+    packed = gzip.compress(runs_csv, mtime=0)  # the same runs give the same bytes
+    write_atomically(ROOT / "results" / f"{name}.csv.gz", packed)
+    write_atomically(ROOT / "docs" / "results" / f"{name}.md", result_page(name))
+
+
 def result_page(name: str) -> str:
     """The Markdown of one pipeline's tables, from its committed runs."""
-    rows = read_rows(read_input(ROOT / "results" / f"{name}.csv.gz").text())
+    rows = committed_rows(name)
     pipeline = read_pipeline(ROOT / "pipelines" / f"{name}.toml")
 
     tables = [_with_runs_done(table, rows) for table in pipeline.tables]
@@ -44,8 +55,7 @@ def _with_runs_done(table: Comparison, rows: Sequence[Row]) -> Comparison:
 def main(arguments: list[str]) -> None:
     if arguments:
         runs_csv, name = arguments
-        packed = gzip.compress(Path(runs_csv).read_bytes(), mtime=0)  # the same runs give the same bytes
-        write_atomically(ROOT / "results" / f"{name}.csv.gz", packed)
+        commit_runs(name, Path(runs_csv).read_bytes())
     for name in result_names():
         write_atomically(ROOT / "docs" / "results" / f"{name}.md", result_page(name))
 

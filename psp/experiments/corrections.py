@@ -5,13 +5,11 @@ revision: the number of these corrections that it has had.
 """
 
 from collections.abc import Callable
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from psp.evolve.registry import Entry, host_and_options
 from psp.experiments.jobs import FunctionJob, ProteinJob
 from psp.search.minimising_space import HybridSpace
-from psp.search.plan import PROTEIN_METHODS, Plan
+from psp.search.plan import PROTEIN_METHODS, Plan, protein_host
 
 Job = FunctionJob | ProteinJob
 
@@ -25,7 +23,7 @@ def _methods(*hosts: str, unless: str | None = None) -> Callable[[Job], bool]:
     """By their names in the registry, under any prefix or alias. `unless` is an option of which the default changed."""
 
     def bears_on(job: Job) -> bool:
-        host, options = _host_and_options(job.method)
+        host, options = protein_host(job.method)
         return host in hosts and unless not in options
 
     return bears_on
@@ -36,12 +34,12 @@ def _on_proteins(applies: Callable[[Plan], bool]) -> Callable[[Job], bool]:
 
 
 def _breeds_like_the_papers(plan: Plan) -> bool:
-    host, _ = _host_and_options(str(plan.settings.method))
+    host, _ = protein_host(str(plan.settings.method))
     return host not in PROTEIN_METHODS and plan.space is not HybridSpace and plan.settings.combine != "printed"
 
 
 def _restrains_score3(plan: Plan) -> bool:
-    host, _ = _host_and_options(str(plan.settings.method))
+    host, _ = protein_host(str(plan.settings.method))
     return plan.uses_restraints and (host == "rosetta-d" or not plan.minimises_trials)
 
 
@@ -56,7 +54,7 @@ _CORRECTIONS = [
     Correction("takes current-to-rand/1 from its paper's supplement", _methods("glcde")),
     Correction("stores each success at once", _methods("l-srtde")),
     Correction("makes small moves, and follows F and CR on proteins", _on_proteins(_breeds_like_the_papers)),
-    Correction("has a tuned weight for any restraints", _on_proteins(_restrains_score3)),
+    Correction("has tuned settings, such as the weight of any restraints", _on_proteins(_restrains_score3)),
     Correction("chooses among conformations by a partial energy", _on_proteins(_has_surrogate)),
 ]
 
@@ -69,9 +67,3 @@ def corrections_of(job: Job) -> tuple[Correction, ...]:
 def revision_of(job: Job) -> int:
     """0 for a job that gives the results of psp 0.1.0's."""
     return len(corrections_of(job))
-
-
-@cache
-def _host_and_options(method: str) -> tuple[str, dict[str, Any]]:
-    protein_methods = {name: Entry(entry.factory, entry.summary) for name, entry in PROTEIN_METHODS.items()}
-    return host_and_options(method, extra=protein_methods)

@@ -105,6 +105,7 @@ def search_and_rank(
 ) -> Outcome:
     """Search, choose up to `count` models, and weigh any measurements against them. They have the coarse atoms only."""
     evidence = landscape.evidence
+    plan = plan.for_evidence(evidence)
     started = time.monotonic()
     runs = Search(landscape, plan, workers, progress, checkpoints).run_all()
     searched = time.monotonic()

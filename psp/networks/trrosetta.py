@@ -28,6 +28,7 @@ _CACHE_VERSION = 1
 # An alignment may have drifted to another family. These were chosen on the tuning proteins.
 _SURE = 0.75  # a prediction of this `sureness` gets no second opinion
 _CLOSE_IDENTITIES = (0.25, 0.35)  # to the target; the first that leaves out enough rows is taken
+_SECOND_NETWORKS = 2  # of the five; it is averaged with the first prediction, which has them all
 _MOST_KEPT = 0.8  # of the rows
 _FEWEST_KEPT = 5
 _LONG_RANGE = 12  # residues
@@ -50,7 +51,7 @@ class TrRosetta(Predictor):
         maps = predict(alignment)
         if sureness(maps) < _SURE and (closer := closer_rows(alignment)) is not None:
             announce(f"trRosetta is unsure, and tries the {len(closer.rows):,} closest sequences alone")
-            second = predict(closer)
+            second = predict(closer, networks=_SECOND_NETWORKS)
             if sureness(second) > sureness(maps):
                 return PairMaps(*((getattr(maps, name) + getattr(second, name)) / 2 for name in _MAP_NAMES))
         return maps
@@ -84,15 +85,17 @@ def closer_rows(alignment: Alignment) -> Alignment | None:
     return None
 
 
-def predict_with_trrosetta(alignment: Alignment, workers: int = 1, offline: bool = False) -> PairMaps:
-    """The five networks' mean. It is kept in the cache, in half precision, under the alignment's hash."""
-    path = _cache_path(alignment)
+def predict_with_trrosetta(
+    alignment: Alignment, workers: int = 1, offline: bool = False, networks: int | None = None
+) -> PairMaps:
+    """The mean of all five networks, or of the first few. It is kept in the cache, in half precision."""
+    path = _cache_path(alignment, networks)
     if path.is_file():
         stored = load_arrays(path, _CACHE_VERSION)
     else:
-        networks = ensure_weights(offline)
+        files = ensure_weights(offline)[:networks]
         announce("Predicting distances and orientations with trRosetta")
-        maps = run_networks(alignment, networks, workers=workers)
+        maps = run_networks(alignment, files, workers=workers)
         # A new prediction is rounded too, so that the first fold sees the same numbers as later ones.
         stored = {name: values.astype(np.float16) for name, values in maps.items()}
         save_arrays(path, stored, _CACHE_VERSION, compressed=False)
@@ -150,7 +153,7 @@ def _run_together(
             abandoned.set()  # or Ctrl-C would wait for the networks to finish
 
 
-def _cache_path(alignment: Alignment) -> Path:
+def _cache_path(alignment: Alignment, networks: int | None) -> Path:
     heading = f"{_CACHE_VERSION} {alignment.rows.shape}".encode()
     digest = hashlib.sha256(heading + alignment.rows.tobytes()).hexdigest()
-    return cache_folder("predictions") / f"{digest}.npz"
+    return cache_folder("predictions") / (f"{digest}-{networks}.npz" if networks else f"{digest}.npz")

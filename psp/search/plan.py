@@ -2,18 +2,20 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from psp.energy.score3.pyrosetta import load_pyrosetta
 from psp.errors import InputError, InputWarning
+from psp.evidence.gather import Evidence
 from psp.evolve.methods.de import DifferentialEvolution
 from psp.evolve.methods.hybrid import Hybrid
 from psp.evolve.options import split_specification
-from psp.evolve.registry import PREFIXES, Entry, new_method
+from psp.evolve.registry import Entry, host_and_options, new_method
 from psp.evolve.run import Method
 from psp.protein.alignment import Alignment
 from psp.search.classic import ClassicAbinitio, lbfgsfold
+from psp.search.guides import guides
 from psp.search.idle_options import idle_options, idle_parameters
 from psp.search.minimising_space import HybridSpace, MinimisingSpace
 from psp.search.pyrosetta_space import PyRosettaSpace
@@ -27,6 +29,11 @@ MINIMISED_EVALUATIONS = 10_000  # per run, where every trial is minimised
 PAPER_EVALUATIONS = 300_000  # per run otherwise, as in the papers
 _ALIGNMENT_FACTOR = 2  # on MINIMISED_EVALUATIONS: a longer search only helps if the energy is worth following
 _DEEP_ALIGNMENT = 20  # effective sequences, from which it is
+_GUIDED_EVALUATIONS = 3000  # in place of MINIMISED_EVALUATIONS, where the runs start from the library's guides
+
+# DEIE's paper gives none of these for proteins, so they were chosen on the tuning proteins.
+_DEIE_OPTIONS = {"population": 100, "learning": 300}
+_DEIE_EVALUATIONS = 50_000  # per run; its population has converged by then
 
 
 class Traits(NamedTuple):
@@ -35,6 +42,7 @@ class Traits(NamedTuple):
     space: type[ConformationSpace] = ConformationSpace
     takes_restraints: bool = True
     runs_monte_carlo: bool = False  # on psp's own score3, and for most of its budget even with --polish
+    evaluations: int = PAPER_EVALUATIONS  # per run, by default, unless every trial is minimised
 
 
 class ProteinMethod(NamedTuple):
@@ -72,6 +80,12 @@ class Plan:
         """Is the energy the smooth one, on which every trial is minimised, rather than score3?"""
         return issubclass(self.space, MinimisingSpace)
 
+    def for_evidence(self, evidence: Evidence) -> "Plan":
+        """With a smaller default budget if the runs start near their end."""
+        if self.stops_when_converged and self.evaluations == MINIMISED_EVALUATIONS and guides(evidence):
+            return replace(self, evaluations=_GUIDED_EVALUATIONS)
+        return self
+
     def new_method(self) -> Method:
         """A method that shares no state with any other, nor with the one in the settings."""
         return _new_method(self.settings)
@@ -108,7 +122,7 @@ def plan_search(settings: SearchSettings, alignment: Alignment | None = None, mo
         is_deep = alignment is not None and alignment.weights.sum() >= _DEEP_ALIGNMENT
         evaluations = MINIMISED_EVALUATIONS * (_ALIGNMENT_FACTOR if is_deep else 1)
     else:
-        evaluations = PAPER_EVALUATIONS
+        evaluations = traits.evaluations
 
     return Plan(
         settings=settings,
@@ -150,19 +164,37 @@ def _default_runs(models: int) -> int:
     return models + models // _MODELS_PER_SPARE_RUN
 
 
+def protein_host(method: str) -> tuple[str, dict[str, Any]]:
+    """The registered name within a method's specification, and the options that it is given."""
+    return host_and_options(method, extra=_protein_entries())
+
+
+def _protein_entries() -> dict[str, Entry]:
+    return {name: Entry(method.factory, method.summary) for name, method in PROTEIN_METHODS.items()}
+
+
+def _is_plain_deie(settings: SearchSettings) -> bool:
+    """Is it DEIE by name, without minimisation?"""
+    return isinstance(settings.method, str) and not settings.polish and protein_host(settings.method)[0] == "deie"
+
+
 def _new_method(settings: SearchSettings) -> Method:
-    entries = {name: Entry(method.factory, method.summary) for name, method in PROTEIN_METHODS.items()}
-    return new_method(settings.method, extra=entries)
+    options = {}
+    if _is_plain_deie(settings):
+        _, given = protein_host(str(settings.method))
+        options = _DEIE_OPTIONS | given
+    return new_method(settings.method, options, extra=_protein_entries())
 
 
 def _traits(settings: SearchSettings) -> Traits:
     method = _new_method(settings)
     if isinstance(settings.method, str):
-        name, _ = split_specification(settings.method)
-        while name not in PROTEIN_METHODS and name.partition("-")[0] in PREFIXES:
-            name = name.partition("-")[2]
+        name, _ = protein_host(settings.method)
         if name in PROTEIN_METHODS:
             return PROTEIN_METHODS[name].traits
+
+    if _is_plain_deie(settings):
+        return Traits(evaluations=_DEIE_EVALUATIONS)
 
     # The default method runs on functions too, so its own table knows nothing of its space.
     return Traits(space=HybridSpace) if isinstance(method, Hybrid) else Traits()

@@ -201,7 +201,8 @@ class Search:
 
     def _report(self, number: int, share: float) -> None:
         self._shares_done[number] = share
-        if self.progress:
+        # Until every worker has reported, the first populations arrive in a rush, which would pass for the pace.
+        if self.progress and np.count_nonzero(self._shares_done) >= self.workers:
             self.progress(float(self._shares_done.mean()))
 
 

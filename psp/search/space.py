@@ -21,7 +21,7 @@ from psp.search.settings import Combination
 from psp.search.variation import PrintedWindows, ScaledWindows, Torsions, Variation
 
 # Chosen on the tuning proteins, for DEIE and Rosetta-d alike.
-RESTRAINT_WEIGHT = 1.0
+RESTRAINT_WEIGHT = 10.0
 
 
 @dataclass(frozen=True)

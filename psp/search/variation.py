@@ -18,9 +18,9 @@ _LARGEST_SCALE = 2  # F is clipped to this size, since some methods draw it with
 _USUAL_SCALE = 0.5  # the F at which a window is as long as a fragment
 
 # Chosen on the tuning proteins.
+FRAGMENT_SHARE = 0.3  # the chance of a fragment at CR = 1; most trials that take one lose
 _SMALL_SHARE = 0.5  # of the fragments inserted into trials, those that are small
 _NUDGE = np.radians(8)  # the standard deviation of a small move
-_NUDGED_RESIDUES = 2
 _SHORTEST_LONG_WINDOW = 5  # residues
 
 
@@ -81,8 +81,8 @@ class ScaledWindows(PrintedWindows):
         """Each mutant with one window of its target, and then a fragment or a small move."""
         self.give_targets_windows(targets, mutants, np.ones(len(targets), dtype=bool), rng)
         draws = rng.random(len(mutants))
-        takes_fragment = draws < cr
-        takes_small = draws < cr * _SMALL_SHARE
+        takes_fragment = draws < cr * FRAGMENT_SHARE
+        takes_small = draws < cr * FRAGMENT_SHARE * _SMALL_SHARE
         for fragments, takes in ((self.small, takes_small), (self.large, takes_fragment & ~takes_small)):
             insert_fragments(mutants, takes, fragments.conformations, fragments.counts, kernel_state(rng))
         _nudge(mutants, np.flatnonzero(~takes_fragment), rng)
@@ -146,11 +146,9 @@ class Torsions:
 
 
 def _nudge(conformations: Floats, chosen: Ints, rng: np.random.Generator) -> None:
-    """Turn φ and ψ of a few neighbouring residues a little, in the chosen conformations."""
-    size = min(_NUDGED_RESIDUES, conformations.shape[1])
-    starts = (rng.random((len(chosen), 1)) * (conformations.shape[1] - size + 1)).astype(int)
-    turns = rng.normal(0, _NUDGE, (len(chosen), size, OMEGA))
-    conformations[chosen[:, None], starts + np.arange(size), :OMEGA] += turns
+    """Turn φ and ψ of one residue a little, in each of the chosen conformations."""
+    residues = rng.integers(conformations.shape[1], size=len(chosen))
+    conformations[chosen, residues, :OMEGA] += rng.normal(0, _NUDGE, (len(chosen), OMEGA))
 
 
 def _unblended_heads(difference: Difference, rng: np.random.Generator) -> Ints:
