@@ -29,7 +29,7 @@ MINIMISED_EVALUATIONS = 10_000  # per run, where every trial is minimised
 PAPER_EVALUATIONS = 300_000  # per run otherwise, as in the papers
 _ALIGNMENT_FACTOR = 2  # on MINIMISED_EVALUATIONS: a longer search only helps if the energy is worth following
 _DEEP_ALIGNMENT = 20  # effective sequences, from which it is
-_GUIDED_EVALUATIONS = 3000  # in place of MINIMISED_EVALUATIONS, where the runs start from the library's guides
+_GUIDED_EVALUATIONS = 4000  # in place of MINIMISED_EVALUATIONS, where the runs start from the library's guides
 
 # DEIE's paper gives none of these for proteins, so they were chosen on the tuning proteins.
 _DEIE_OPTIONS = {"population": 100, "learning": 300}

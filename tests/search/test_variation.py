@@ -36,7 +36,7 @@ def trials_of(landscape, combination, cr, target=10, mutant=20):
 def test_a_mutant_is_its_base_with_one_window_from_each_donor(landscape, combination, f, size):
     origins = mutants_of(landscape, combination, f)[..., 0]
     assert ((origins == 2).sum(axis=1) == size).all()
-    assert (origins == 1).sum(axis=1).max() in range(size - 3, size + 1)  # the second window may cover part of it
+    assert (origins == 1).sum(axis=1).max() == min(size, LENGTH - size)  # the second window may cover part of it
     assert origins[:, [0, -1]].any(axis=0).all()
 
 
