@@ -27,9 +27,13 @@ _MODELS_OF_DEFAULT_RUNS = 5  # more than these are an ensemble
 _MODELS_PER_SPARE_RUN = 4  # so that an ensemble can do without the runs that went astray
 MINIMISED_EVALUATIONS = 10_000  # per run, where every trial is minimised
 PAPER_EVALUATIONS = 300_000  # per run otherwise, as in the papers
-_ALIGNMENT_FACTOR = 2  # on MINIMISED_EVALUATIONS: a longer search only helps if the energy is worth following
-_DEEP_ALIGNMENT = 20  # effective sequences, from which it is
-_GUIDED_EVALUATIONS = 4000  # in place of MINIMISED_EVALUATIONS, where the runs start from the library's guides
+
+# In place of MINIMISED_EVALUATIONS. They were chosen on the tuning proteins and the library's chains.
+_DEEP_ALIGNMENT = 20  # effective sequences, from which the energy is well worth following
+_SHORT_CHAIN = 200  # residues; up to here such an energy leads quickly to the fold
+_SHORT_ALIGNED_EVALUATIONS = 7000
+_LONG_ALIGNED_EVALUATIONS = 20_000
+_GUIDED_EVALUATIONS = 4000  # where the runs start from the library's guides
 
 # DEIE's paper gives none of these for proteins, so they were chosen on the tuning proteins.
 _DEIE_OPTIONS = {"population": 100, "learning": 300}
@@ -82,7 +86,7 @@ class Plan:
 
     def for_evidence(self, evidence: Evidence) -> "Plan":
         """With a smaller default budget if the runs start near their end."""
-        if self.stops_when_converged and self.evaluations == MINIMISED_EVALUATIONS and guides(evidence):
+        if self.stops_when_converged and self.evaluations <= MINIMISED_EVALUATIONS and guides(evidence):
             return replace(self, evaluations=_GUIDED_EVALUATIONS)
         return self
 
@@ -102,7 +106,7 @@ def plan_search(settings: SearchSettings, alignment: Alignment | None = None, mo
     ----------
     settings : SearchSettings
     alignment : Alignment, optional
-        The target's. Unless it is shallow, it earns a minimising search a larger default budget.
+        The target's. Unless it is shallow, it changes the default budget of a minimising search.
     models : int
         How many are wanted. Unless the settings give the number of runs, an ensemble gets one for each, and a few more.
 
@@ -119,8 +123,7 @@ def plan_search(settings: SearchSettings, alignment: Alignment | None = None, mo
     elif settings.time:
         evaluations = MOST_EVALUATIONS
     elif issubclass(space, MinimisingSpace) and not traits.runs_monte_carlo:
-        is_deep = alignment is not None and alignment.weights.sum() >= _DEEP_ALIGNMENT
-        evaluations = MINIMISED_EVALUATIONS * (_ALIGNMENT_FACTOR if is_deep else 1)
+        evaluations = _minimised_evaluations(alignment)
     else:
         evaluations = traits.evaluations
 
@@ -156,6 +159,12 @@ def warn_of_idle_options(settings: SearchSettings) -> None:
     if idle:
         listed = f"{idle[0]} has" if len(idle) == 1 else f"{', '.join(idle[:-1])} and {idle[-1]} have"
         warnings.warn(f"{subject} {listed} no effect on proteins. {reason}", InputWarning, stacklevel=3)
+
+
+def _minimised_evaluations(alignment: Alignment | None) -> int:
+    if alignment is None or alignment.weights.sum() < _DEEP_ALIGNMENT:
+        return MINIMISED_EVALUATIONS
+    return _SHORT_ALIGNED_EVALUATIONS if alignment.rows.shape[1] <= _SHORT_CHAIN else _LONG_ALIGNED_EVALUATIONS
 
 
 def _default_runs(models: int) -> int:

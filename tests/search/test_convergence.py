@@ -31,6 +31,13 @@ def test_a_run_has_converged_when_it_is_level_and_gains_nothing(energies, histor
     assert has_converged(run, budget=10_000) == expected
 
 
+@pytest.mark.parametrize(("options", "budget"), [({}, 4000), ({"evaluations": 5000}, 5000)])
+def test_a_close_template_in_the_library_shortens_only_the_default_budget(options, budget):
+    prediction = psp.fold(native("1PTF_A")[0], runs=1, models=1, **options)
+    assert prediction.summary["settings"]["evaluations"] == budget
+    assert prediction.summary["runs"][0]["evaluations"] <= budget
+
+
 def test_a_fold_from_its_own_structure_ends_early_and_at_that_structure():
     sequence, atoms = native("1BXY_B")
     template = write("own.pdb", pdb_text(sequence, atoms))

@@ -81,11 +81,13 @@ def test_a_method_must_be_text_or_a_method(method, message):
 @pytest.mark.parametrize(
     ("method", "polish", "space", "evaluations", "uses_restraints"),
     [
-        ("hybrid", False, HybridSpace, 20_000, True),
-        ("rank-hybrid", True, HybridSpace, 20_000, True),
+        ("hybrid", False, HybridSpace, 7000, True),
+        ("rank-hybrid", True, HybridSpace, 7000, True),
         ("glcea", False, ConformationSpace, 300_000, True),
-        ("glcea", True, MinimisingSpace, 20_000, True),
-        ("lbfgsfold", False, MinimisingSpace, 20_000, True),
+        ("glcea", True, MinimisingSpace, 7000, True),
+        ("deie-v1", False, ConformationSpace, 50_000, True),
+        ("deie", True, MinimisingSpace, 7000, True),
+        ("lbfgsfold", False, MinimisingSpace, 7000, True),
         ("Rosetta:cycles=2", False, ConformationSpace, 300_000, False),
         ("rosetta-d", True, MinimisingSpace, 300_000, True),
     ],
@@ -95,12 +97,26 @@ def test_each_method_gets_its_space_and_budget(method, polish, space, evaluation
     assert (chosen.space, chosen.evaluations, chosen.uses_restraints) == (space, evaluations, uses_restraints)
 
 
-def random_alignment(depth):
-    return Alignment(np.random.default_rng(0).integers(20, size=(depth, 28), dtype=np.uint8))
+def random_alignment(depth, length=28):
+    return Alignment(np.random.default_rng(0).integers(20, size=(depth, length), dtype=np.uint8))
 
 
-def test_a_shallow_alignment_earns_no_longer_search():
-    assert plan_search(SearchSettings(), random_alignment(5)).evaluations == 10_000
+@pytest.mark.parametrize(("depth", "length", "evaluations"), [(5, 28, 10_000), (30, 200, 7000), (30, 201, 20_000)])
+def test_only_a_deep_alignment_changes_the_budget(depth, length, evaluations):
+    assert plan_search(SearchSettings(), random_alignment(depth, length)).evaluations == evaluations
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        (SearchSettings("deie"), (100, 300)),
+        (SearchSettings("esm-deie-v2:learning=5"), (100, 5)),
+        (SearchSettings("deie", polish=True), (50, 100)),
+    ],
+)
+def test_deie_has_settings_of_its_own_on_proteins(settings, expected):
+    method = plan_search(settings).new_method()
+    assert (method.population, method.learning) == expected
 
 
 @pytest.mark.parametrize("name", ["mine:population=4", "ies-mine:population=4"])
