@@ -1,14 +1,11 @@
 """Benchmark suites: the classical functions, and CEC 2013, 2014 and 2017 through the `cec` extra."""
 
-import threading
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
 
 from psp._support.arrays import Floats
-from psp._support.extras import import_extra
+from psp.continuous.cec.functions import cec_function
 from psp.continuous.classical import CLASSICAL
 from psp.continuous.space import Objective
 from psp.errors import InputError
@@ -96,43 +93,6 @@ class Problem:
         return classical.function
 
     def _cec_values(self, points: Floats) -> Floats:
-        if points.ndim != 2 or points.shape[1] != self.dimension:  # minionpy would read past the end of a row
+        if points.ndim != 2 or points.shape[1] != self.dimension:  # a kernel would read past the end of a row
             raise InputError(f"points have shape {points.shape}. Give rows of {self.dimension} numbers.")
-        if self.suite == "cec2013":
-            fitness = _pygmo_problem(self.number, self.dimension).fitness
-            return np.array([fitness(point)[0] for point in points])
-        return _MINION.evaluate(self, points)
-
-
-@cache
-def _pygmo_problem(number: int, dimension: int) -> Any:
-    pygmo = import_extra("pygmo", "cec", "CEC 2013 (on Linux)")
-    return pygmo.problem(pygmo.cec2013(number, dimension))
-
-
-class _Minion:
-    """minionpy keeps one function's data per thread or process, and reloads only when number or dimension changes."""
-
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.loaded: tuple[Problem, int] | None = None  # and the thread that loaded it
-        self.function: Any = None
-
-    def evaluate(self, problem: Problem, points: Floats) -> Floats:
-        wanted = (problem, threading.get_ident())
-        with self.lock:
-            if self.loaded != wanted:
-                self.function = _load_minion_function(problem)
-                self.loaded = wanted
-            return np.array(self.function(points.tolist()))
-
-
-def _load_minion_function(problem: Problem) -> Any:
-    minionpy = import_extra("minionpy", "cec", problem.suite)
-    # A call in a dimension that no Problem has forces a reload, even of the same number in another suite.
-    minionpy.CEC2014Functions(1, 2)([[0.0, 0.0]])
-    suite_class = getattr(minionpy, f"{problem.suite.upper()}Functions")
-    return suite_class(problem.number, problem.dimension)
-
-
-_MINION = _Minion()
+        return cec_function(self.suite, self.number, self.dimension, self.optimum)(points)

@@ -1,0 +1,81 @@
+"""CEC 2014, after Liang, Qu and Suganthan's report."""
+
+from psp.continuous.cec.composition import Part
+from psp.continuous.cec.formulas import (
+    ACKLEY,
+    BENT_CIGAR,
+    DISCUS,
+    ELLIPTIC,
+    GRIEWANK,
+    GRIEWANK_ROSENBROCK,
+    HAPPY_CAT,
+    HGBAT,
+    KATSUURA,
+    RASTRIGIN,
+    ROSENBROCK,
+    SCHAFFER_F6,
+    SCHWEFEL,
+    WEIERSTRASS,
+    hybrid,
+)
+
+_HYBRIDS = {
+    17: hybrid((SCHWEFEL, 0.3), (RASTRIGIN, 0.3), (ELLIPTIC, 0.4)),
+    18: hybrid((BENT_CIGAR, 0.3), (HGBAT, 0.3), (RASTRIGIN, 0.4)),
+    19: hybrid((GRIEWANK, 0.2), (WEIERSTRASS, 0.2), (ROSENBROCK, 0.3), (SCHAFFER_F6, 0.3)),
+    20: hybrid((HGBAT, 0.2), (DISCUS, 0.2), (GRIEWANK_ROSENBROCK, 0.3), (RASTRIGIN, 0.3)),
+    21: hybrid((SCHAFFER_F6, 0.1), (HGBAT, 0.2), (ROSENBROCK, 0.2), (SCHWEFEL, 0.2), (ELLIPTIC, 0.3)),
+    22: hybrid((KATSUURA, 0.1), (HAPPY_CAT, 0.2), (GRIEWANK_ROSENBROCK, 0.2), (SCHWEFEL, 0.2), (ACKLEY, 0.3)),
+}
+
+FUNCTIONS = {
+    1: [Part(ELLIPTIC)],
+    2: [Part(BENT_CIGAR)],
+    3: [Part(DISCUS)],
+    4: [Part(ROSENBROCK)],
+    5: [Part(ACKLEY)],
+    6: [Part(WEIERSTRASS)],
+    7: [Part(GRIEWANK)],
+    8: [Part(RASTRIGIN, is_rotated=False)],
+    9: [Part(RASTRIGIN)],
+    10: [Part(SCHWEFEL, is_rotated=False)],
+    11: [Part(SCHWEFEL)],
+    12: [Part(KATSUURA)],
+    13: [Part(HAPPY_CAT)],
+    14: [Part(HGBAT)],
+    15: [Part(GRIEWANK_ROSENBROCK)],
+    16: [Part(SCHAFFER_F6)],
+    **{number: [Part(formula)] for number, formula in _HYBRIDS.items()},
+    23: [
+        Part(ROSENBROCK, 1, 10),
+        Part(ELLIPTIC, 1e-6, 20),
+        Part(BENT_CIGAR, 1e-26, 30),
+        Part(DISCUS, 1e-6, 40),
+        Part(ELLIPTIC, 1e-6, 50, is_rotated=False),
+    ],
+    24: [Part(SCHWEFEL, 1, 20, is_rotated=False), Part(RASTRIGIN, 1, 20), Part(HGBAT, 1, 20)],
+    25: [Part(SCHWEFEL, 0.25, 10), Part(RASTRIGIN, 1, 30), Part(ELLIPTIC, 1e-7, 50)],
+    26: [
+        Part(SCHWEFEL, 0.25, 10),
+        Part(HAPPY_CAT, 1, 10),
+        Part(ELLIPTIC, 1e-7, 10),
+        Part(WEIERSTRASS, 2.5, 10),
+        Part(GRIEWANK, 10, 10),
+    ],
+    27: [
+        Part(HGBAT, 10, 10),
+        Part(RASTRIGIN, 10, 10),
+        Part(SCHWEFEL, 2.5, 10),
+        Part(WEIERSTRASS, 25, 20),
+        Part(ELLIPTIC, 1e-6, 20),
+    ],
+    28: [
+        Part(GRIEWANK_ROSENBROCK, 2.5, 10),
+        Part(HAPPY_CAT, 10, 20),
+        Part(SCHWEFEL, 2.5, 30),
+        Part(SCHAFFER_F6, 5e-4, 40),
+        Part(ELLIPTIC, 1e-6, 50),
+    ],
+    29: [Part(_HYBRIDS[17], 1, 10), Part(_HYBRIDS[18], 1, 30), Part(_HYBRIDS[19], 1, 50)],
+    30: [Part(_HYBRIDS[20], 1, 10), Part(_HYBRIDS[21], 1, 30), Part(_HYBRIDS[22], 1, 50)],
+}
