@@ -135,6 +135,18 @@ def counting(typing: Any, start: Any) -> Any:
 
 
 @intrinsic
+def larger(typing: Any, a: Any, b: Any) -> Any:
+    """Of two scalars of one type, neither of which is NaN. Unlike `max`, it lets a loop be vectorised."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = call(builder, f"llvm.maxnum.f{a.bitwidth}", values[0].type, *values)
+        result.fastmath = ir.instructions.FastMathFlags(["nnan", "nsz"])
+        return result
+
+    return a(a, a), lower
+
+
+@intrinsic
 def lowest_bit(typing: Any, value: Any) -> Any:
     """The position of the lowest set bit of a non-zero integer. `value &= value - 1` then clears that bit."""
 

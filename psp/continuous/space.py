@@ -5,8 +5,9 @@ from typing import get_args
 
 import numpy as np
 
+from psp._kernels.generators import Address, address_of
 from psp._kernels.jit import inline, kernel
-from psp._kernels.randomness import kernel_state, uniform
+from psp._kernels.randomness import new_state, skip, uniform, uniform_ahead
 from psp._support.arrays import Floats, Ints
 from psp.evolve.space import Budget, Mutation, Repair
 
@@ -64,23 +65,35 @@ class VectorSpace:
         return mutants
 
     def cross(self, targets: Floats, mutants: Floats, cr: Floats, repair: Repair, rng: np.random.Generator) -> Floats:
-        _cross(targets, mutants, cr, self.lower, self.upper, _REPAIRS.index(repair), kernel_state(rng))
+        _cross(targets, mutants, cr, self.lower, self.upper, _REPAIRS.index(repair), address_of(rng))
         return mutants
 
     def evaluate(self, candidates: Floats, limits: Floats | None = None) -> Floats:
-        values = np.full(len(candidates), np.inf)
+        values = np.empty(len(candidates))
         granted = self.budget.take(len(candidates))
         if granted:
-            values[:granted] = np.fmin(self.objective(candidates[:granted]), np.inf)  # turns NaN into infinity
+            np.fmin(self.objective(candidates[:granted]), np.inf, out=values[:granted])  # turns NaN into infinity
+        if granted < len(candidates):
+            values[granted:] = np.inf
         return values
 
     def embed(self, candidates: Floats, reference: Floats) -> Floats:
         return candidates
 
     def distances(self, first: Floats, second: Floats) -> Floats:
-        from scipy.spatial.distance import cdist  # slow to import, and a fold never gets here
+        return _distances(np.asarray(first, dtype=float), np.array(np.transpose(second), dtype=float, order="C"))
 
-        return cdist(first, second)
+
+@kernel
+def _distances(points: Floats, columns: Floats) -> Floats:
+    """(n, m), from points (n, D) to the columns of (D, m). Along those the loop is vectorised, unlike SciPy's."""
+    squares = np.zeros((len(points), columns.shape[1]))
+    for k in range(len(points)):
+        for j in range(len(columns)):
+            x = points[k, j]
+            for m in range(columns.shape[1]):
+                squares[k, m] += (x - columns[j, m]) ** 2
+    return np.sqrt(squares)
 
 
 @kernel
@@ -96,16 +109,34 @@ def _add_differences(mutants: Floats, parents: Floats, heads: Ints, tails: Ints,
 
 @kernel
 def _cross(
-    targets: Floats, mutants: Floats, cr: Floats, lower: Floats, upper: Floats, repair: int, state: Ints
+    targets: Floats, mutants: Floats, cr: Floats, lower: Floats, upper: Floats, repair: int, generator: Address
 ) -> None:
     """Binomial crossover, in place of the mutants. One coordinate is always the mutant's, so that the trial differs."""
+    state = new_state(generator)
+    trial = np.empty(len(lower))
     for k in range(len(mutants)):
         forced = int(uniform(state) * len(lower))
+
+        # This loop is vectorised, because each coordinate's random number is known beforehand.
+        position = state[0]
+        outside = 0
         for j in range(len(lower)):
             target = targets[k, j]
             mutant = mutants[k, j]
-            takes_mutant = (uniform(state) < cr[k]) | (j == forced)
-            x = mutant if takes_mutant else target
+            x = mutant if (uniform_ahead(position, j + 1) < cr[k]) | (j == forced) else target
+            outside += 1 - ((lower[j] <= x) & (x <= upper[j]))
+            trial[j] = x
+        if outside == 0:
+            for j in range(len(lower)):
+                mutants[k, j] = trial[j]
+            skip(state, len(lower))
+            continue
+
+        # A repair may draw a number too, which moves those of the later coordinates.
+        for j in range(len(lower)):
+            target = targets[k, j]
+            mutant = mutants[k, j]
+            x = mutant if (uniform(state) < cr[k]) | (j == forced) else target
             if not lower[j] <= x <= upper[j]:
                 x = _repaired(x, target, lower[j], upper[j], repair, state)
             mutants[k, j] = x

@@ -1,6 +1,7 @@
 """Benchmark suites: the classical functions, and CEC 2013, 2014 and 2017 through the `cec` extra."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -86,13 +87,14 @@ class Problem:
     def objective(self, rng: np.random.Generator) -> Objective:
         """The function, from points (n, D) to values (n,). `rng` gives the noise of the one noisy function."""
         if self.is_cec:
-            return self._cec_values
+            return partial(_cec_values, self.suite, self.number, self.dimension, self.optimum)
         classical = CLASSICAL[self.number - 1]
         if classical.noisy:
             return lambda points: classical.function(points) + rng.random(len(points))
         return classical.function
 
-    def _cec_values(self, points: Floats) -> Floats:
-        if points.ndim != 2 or points.shape[1] != self.dimension:  # a kernel would read past the end of a row
-            raise InputError(f"points have shape {points.shape}. Give rows of {self.dimension} numbers.")
-        return cec_function(self.suite, self.number, self.dimension, self.optimum)(points)
+
+def _cec_values(suite: str, number: int, dimension: int, optimum: float, points: Floats) -> Floats:
+    if points.ndim != 2 or points.shape[1] != dimension:  # a kernel would read past the end of a row
+        raise InputError(f"points have shape {points.shape}. Give rows of {dimension} numbers.")
+    return cec_function(suite, number, dimension, optimum)(points)

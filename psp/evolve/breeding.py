@@ -126,8 +126,10 @@ class Breeder(State):
             if not strategy.crossed:
                 cr = np.where(kinds == index, 1.0, cr)
 
-        if self.successes:
-            mates, _ = self.successes.acting_targets(run, targets)
+        if self.successes and self.successes.stand_in:
+            stagnant = self.successes.stagnant_rows(run, targets)
+            if len(stagnant):
+                mates[stagnant], _ = self.successes.acting_targets(run, targets[stagnant])
         return Trials(
             targets=targets,
             kinds=kinds,
@@ -155,14 +157,11 @@ class Breeder(State):
         ndarray of bool, shape (n,)
             Which trials were accepted.
         """
-        target_values = run.values[trials.targets]
-        improved = trials.values < target_values
-        np.subtract(target_values, trials.values, out=trials.gains, where=improved)
-
+        improved = _record_gains(run.values, trials.targets, trials.values, trials.gains)
         if self.beaten:
-            self.beaten.add(run, run.members[trials.targets[improved]])
+            self.beaten.add(run, run.members.take(trials.targets[improved], axis=0))
         if self.successes:
-            self.successes.add(run, trials.candidates[improved], trials.values[improved])
+            self.successes.add(run, trials.candidates.take(improved, axis=0), trials.values[improved])
 
         accepted = trials.values <= limits if self.ties_win else trials.values < limits
         run.replace(trials.targets, trials.candidates, trials.values, accepted=accepted)
@@ -184,8 +183,8 @@ class Breeder(State):
         """ESM eq. 5, in place: for a stagnant target, archived successes play every role but the target's own."""
         archive = self.successes
         assert archive is not None
-        stagnant = archive.are_stagnant(run, targets)
-        if not stagnant.any():
+        stagnant = archive.stagnant_rows(run, targets)
+        if not len(stagnant):
             return
 
         acting, acting_values = archive.acting_targets(run, targets[stagnant])
@@ -199,6 +198,19 @@ class Breeder(State):
             rng=run.rng,
         )
         mutants[stagnant] = run.space.combine(parents, mutation, run.rng)
+
+
+@kernel
+def _record_gains(member_values: Floats, targets: Ints, values: Floats, gains: Floats) -> Ints:
+    """Set the gains of the trials that are lower than their targets, and return their rows."""
+    improved = np.empty(len(targets), dtype=np.int64)
+    count = 0
+    for row in range(len(targets)):
+        if values[row] < member_values[targets[row]]:
+            gains[row] = member_values[targets[row]] - values[row]
+            improved[count] = row
+            count += 1
+    return improved[:count]
 
 
 def _rows_by_kind(kinds: Ints, count: int) -> Sequence[slice | Ints]:
@@ -256,10 +268,17 @@ def against_nearest(trials: Trials, distances: Floats) -> Trials:
     `distances` has shape (trials, members).
     """
     nearest = distances.argmin(axis=1)
-    best_first = np.argsort(trials.values, kind="stable")
-    _, first_of_each = np.unique(nearest[best_first], return_index=True)
-    winners = best_first[first_of_each]
-
+    winners = _best_of_each(nearest, trials.values, distances.shape[1])
     challengers = trials[winners]
     challengers.targets = nearest[winners]
     return challengers
+
+
+@kernel
+def _best_of_each(groups: Ints, values: Floats, group_count: int) -> Ints:
+    """The row of the lowest value in each group that has any, in the groups' order."""
+    best = np.full(group_count, -1)
+    for row in range(len(groups)):
+        if best[groups[row]] < 0 or values[row] < values[best[groups[row]]]:
+            best[groups[row]] = row
+    return best[best >= 0]

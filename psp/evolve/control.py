@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from psp._kernels.generators import random_indices
 from psp._support.arrays import Floats, Ints
 from psp.errors import InputError, InputWarning
 from psp.evolve.checks import describe
@@ -116,7 +117,7 @@ class Control(State):
         """
         if strategies == 1:
             return np.zeros(len(targets), dtype=int)
-        return run.rng.integers(strategies, size=len(targets))
+        return random_indices(run.rng, strategies, len(targets))
 
     def draw(self, run: Run, targets: Ints, kinds: Ints) -> Parameters:
         """Give each trial its F and CR.
@@ -162,12 +163,13 @@ class InheritedControl(Control):
 
     def draw(self, run: Run, targets: Ints, kinds: Ints) -> Parameters:
         is_redrawn = run.rng.random((2, len(targets))) < _JDE_REDRAW_CHANCE
-        f, cr = np.where(is_redrawn, self.redraw(run, targets), self.inherited[:, targets])
-        return Parameters(f=f, cr=cr)
+        drawn = np.where(is_redrawn, self.redraw(run, targets), self.inherited.take(targets, axis=1))
+        return Parameters(f=drawn[0], cr=drawn[1])
 
     def learn(self, run: Run, trials: Trials) -> None:
-        won = trials.gains > 0
-        self.inherited[:, trials.targets[won]] = [trials.f[won], trials.cr[won]]
+        (won,) = trials.gains.nonzero()
+        if len(won):
+            self.inherited[:, trials.targets[won]] = [trials.f[won], trials.cr[won]]
 
 
 def _check_fixed(f: Any, cr: Any) -> None:

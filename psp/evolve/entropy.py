@@ -32,22 +32,31 @@ def cluster_centres(distances: Floats, values: Floats, radii: Floats) -> Ints:
     return np.array(centres)
 
 
+@kernel
 def transition_matrix(before: Ints, after: Ints, states: int) -> Floats:
     """Eq. 9: the share of the members of each state (row) that went to each state (column)."""
-    counts = np.bincount(before * states + after, minlength=states**2).reshape(states, states)
-    return counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    sizes = np.zeros(states)
+    for state in before:
+        sizes[state] += 1
+    shares = np.zeros((states, states))
+    for member in range(len(before)):
+        shares[before[member], after[member]] += 1 / sizes[before[member]]
+    return shares
 
 
+@kernel
 def normalised_entropy(transitions: Floats, moves_only: bool = False) -> float:
     """Eq. 10-13, with ln K² as the maximum for K states. `moves_only` leaves out the members that stayed."""
     if len(transitions) == 1:
         return 0.0
-    shares = transitions / transitions.sum()
-    terms = -shares * np.log(np.where(shares > 0, shares, 1))
-    entropy = terms.sum()
-    if moves_only:
-        entropy -= terms.trace()
-    return max(float(entropy) / np.log(transitions.size), 0.0)
+    total = transitions.sum()
+    entropy = 0.0
+    for before in range(len(transitions)):
+        for after in range(len(transitions)):
+            if transitions[before, after] > 0 and not (moves_only and before == after):
+                share = transitions[before, after] / total
+                entropy -= share * math.log(share)
+    return max(entropy / math.log(transitions.size), 0.0)
 
 
 @kernel
@@ -90,11 +99,11 @@ class MarkovStates(State):
     def follow(self, run: Run, replaced: Ints) -> float:
         """Reassign the replaced members, and return the entropy of this generation's transitions, from 0 to 1."""
         before = self.assigned.copy()
-        self.assigned[replaced] = self._nearest_states(run, run.members[replaced])
+        self.assigned[replaced] = self._nearest_states(run, run.members.take(replaced, axis=0))
         if self.measure == "ratio":
             return self._relative(entropy_ratio(before, self.assigned, len(self.centres)))
         transitions = transition_matrix(before, self.assigned, len(self.centres))
-        return normalised_entropy(transitions, moves_only=self.measure == "moves")
+        return normalised_entropy(transitions, self.measure == "moves")
 
     def _relative(self, ratio: float) -> float:
         if self.first_ratio == 0 and ratio < math.inf:

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from psp._kernels.jit import kernel
-from psp._kernels.randomness import kernel_state, uniform
-from psp._support.arrays import Bools, Floats, Ints
+from psp._kernels.generators import Address, address_of, next_uniform
+from psp._kernels.jit import inline, inner, kernel
+from psp._kernels.randomness import new_state, uniform
+from psp._support.arrays import Floats, Ints
 from psp.evolve.space import Difference, Mutation
 from psp.evolve.strategies import ORDERED_ROLES, Strategy, may_be_archived
 
@@ -17,12 +18,18 @@ from psp.evolve.strategies import ORDERED_ROLES, Strategy, may_be_archived
 # each head a blend of two members (IES).
 Ends = Literal["uniform", "ranked", "blended"]
 
-_EVEN_ODDS = np.ones((0, 0))  # for _draw_members: no index is ever refused
+# The ways of drawing a role, in the order in which they are drawn.
+_TARGET, _BETTER, _MEMBER, _MEMBER_OR_ARCHIVED, _BEST, _ELITE, _PBEST = range(7)
+_NAMED_WAYS = {"target": _TARGET, "better": _BETTER, "best": _BEST, "elite": _ELITE, "pbest": _PBEST}
+
+_EVEN_ODDS = np.ones((0, 0))  # no index is ever refused
+_NO_ORDER = np.zeros(0, dtype=np.int64)
+_NO_VALUES = np.zeros(0)
 _FEWEST_PBEST = 2
 _MOST_DRAWS = 200  # for one role; a population with fewer members than roles must repeat some
 
 
-@dataclass(frozen=True)
+@dataclass
 class Pool:
     """The members to pick from: those with `values`, and then `archived` more. Indices count from 0."""
 
@@ -41,6 +48,32 @@ class Pool:
     def ranks(self) -> Ints:
         """Each member's rank, which is 1 for the best."""
         return np.argsort(self.order) + 1
+
+
+class _Cast(NamedTuple):
+    """A strategy's roles as the rows of a table of picks."""
+
+    rows: dict[str, int]
+    ways: Ints  # of drawing each row
+    needs_order: bool
+
+
+@lru_cache
+def _cast(strategy: Strategy, ends: Ends) -> _Cast:
+    random_roles = strategy.random_parts
+    if ends == "blended":
+        random_roles = random_roles + [_partner_of(head) for head in strategy.random_heads]
+
+    # The random members differ from those that are picked before them, and may equal those picked after.
+    before = ["target", *strategy.parts & {"better"}]
+    after = [role for role in ("best", "elite", "pbest") if role in strategy.parts]
+    roles = [*before, *random_roles, *after]
+    ways = [_NAMED_WAYS.get(role, _MEMBER_OR_ARCHIVED if may_be_archived(role) else _MEMBER) for role in roles]
+    return _Cast(
+        rows={role: row for row, role in enumerate(roles)},
+        ways=np.array(ways),
+        needs_order=not {_BETTER, _ELITE, _PBEST}.isdisjoint(ways),
+    )
 
 
 def pick_mutation(
@@ -63,18 +96,34 @@ def pick_mutation(
     top_shares : ndarray, shape (n,)
         The share of the pool from which pbest is drawn.
     """
-    picks = _pick_roles(strategy, pool, targets, top_shares, rng)
+    rows, ways, needs_order = _cast(strategy, pool.ends)
+    picks = _pick_roles(
+        ways,
+        targets,
+        pool.values,
+        pool.order if needs_order else _NO_ORDER,
+        _NO_VALUES if pool.outsiders is None else pool.outsiders,
+        pool.archived,
+        _ranked_odds(strategy, pool, rows) if pool.ends == "ranked" else _EVEN_ODDS,
+        strategy.distinct,
+        top_shares if "pbest" in rows else _NO_VALUES,
+        pool.pbest_is_other,
+        address_of(rng),
+    )
+    if strategy.ordered:
+        _sort_three(pool.values, *[picks[rows[role]] for role in ORDERED_ROLES])
 
     differences: list[Difference] = []
     for (head, tail), scale in zip(strategy.differences, scales, strict=True):
         if strategy.random_first_scale and not differences:
             scale = rng.random(len(targets))
-        difference = Difference(picks[head], picks[tail], scale)
+        difference = Difference(picks[rows[head]], picks[rows[tail]], scale)
         if pool.ends == "blended" and head in strategy.random_heads:
-            partners = picks[_partner_of(head)]
-            difference = difference._replace(partners=partners, head_shares=_head_shares(pool, picks[head], partners))
+            partners = picks[rows[_partner_of(head)]]
+            shares = _head_shares(pool, difference.heads, partners)
+            difference = difference._replace(partners=partners, head_shares=shares)
         differences.append(difference)
-    return Mutation(picks[strategy.base], differences)
+    return Mutation(picks[rows[strategy.base]], differences)
 
 
 def _partner_of(head: str) -> str:
@@ -89,113 +138,123 @@ def _head_shares(pool: Pool, heads: Ints, partners: Ints) -> Floats:
     return partner_ranks / (head_ranks + partner_ranks)
 
 
+def _ranked_odds(strategy: Strategy, pool: Pool, rows: dict[str, int]) -> Floats:
+    """(roles, members): the chance that a member is kept when it is drawn for a random role."""
+    favoured = np.array([role in (strategy.base, *strategy.random_heads) for role in rows])
+    return np.where(favoured[:, None], 1 - pool.ranks / len(pool.values), 1.0)
+
+
+@kernel
 def _pick_roles(
-    strategy: Strategy, pool: Pool, targets: Ints, top_shares: Floats, rng: np.random.Generator
-) -> dict[str, Ints]:
-    # The random members differ from those that are picked before them, and may equal those picked after.
-    picks = {"target": targets}
-    if "better" in strategy.parts:
-        picks["better"] = _pick_better(pool, targets, rng)
-
-    picks |= _pick_random(strategy, pool, taken=list(picks.values()), rng=rng)
-
-    if "best" in strategy.parts:
-        picks["best"] = np.full(len(targets), pool.values.argmin())
-    if "elite" in strategy.parts:
-        places = rng.random(len(targets)) ** 3 * len(pool.values)  # BeSD's bias to the best
-        picks["elite"] = pool.order[places.astype(int)]
-    if "pbest" in strategy.parts:
-        picks["pbest"] = _pick_pbest(pool, targets, top_shares, rng)
-
-    if strategy.ordered:
-        drawn = np.stack([picks[role] for role in ORDERED_ROLES])
-        ascending = np.take_along_axis(drawn, pool.values[drawn].argsort(axis=0), axis=0)
-        picks.update(zip(ORDERED_ROLES, ascending, strict=True))
-    return picks
-
-
-def _pick_better(pool: Pool, targets: Ints, rng: np.random.Generator) -> Ints:
-    target_values = pool.values[targets] if pool.outsiders is None else pool.outsiders
-    return _draw_better(pool.values, pool.order, target_values, rng.random(len(targets)))
-
-
-@kernel
-def _draw_better(values: Floats, order: Ints, target_values: Floats, uniforms: Floats) -> Ints:
-    picks = np.empty(len(target_values), dtype=np.int64)
-    for k in range(len(picks)):
-        better_count = 0
-        for value in values:
-            better_count += value < target_values[k]
-        choices = better_count if better_count > 0 else len(values)  # the best member may take anyone
-        picks[k] = order[int(uniforms[k] * choices)]
-    return picks
-
-
-@lru_cache
-def _random_roles(strategy: Strategy, ends: Ends) -> tuple[list[str], Bools]:
-    """The roles that random members play, and which of them draw on the archive too."""
-    roles = strategy.random_parts
-    if ends == "blended":
-        roles = roles + [_partner_of(head) for head in strategy.random_heads]
-    return roles, np.array([may_be_archived(role) for role in roles], dtype=bool)
-
-
-def _pick_random(strategy: Strategy, pool: Pool, taken: list[Ints], rng: np.random.Generator) -> dict[str, Ints]:
-    size = len(pool.values)
-    roles, takes_archived = _random_roles(strategy, pool.ends)
-
-    odds = _EVEN_ODDS
-    if pool.ends == "ranked":
-        favoured = np.array([role in (strategy.base, *strategy.random_heads) for role in roles])
-        odds = np.where(favoured[:, None], 1 - pool.ranks / size, 1.0)
-
-    avoided = np.array(taken, dtype=np.int64)
-    table = _draw_members(avoided, takes_archived, size, pool.archived, odds, strategy.distinct, kernel_state(rng))
-    return {role: table[row] for row, role in enumerate(roles)}
-
-
-@kernel
-def _draw_members(
-    avoided: Ints, takes_archived: Bools, size: int, archived: int, odds: Floats, distinct: bool, state: Ints
+    ways: Ints,
+    targets: Ints,
+    values: Floats,
+    order: Ints,
+    outsiders: Floats,
+    archived: int,
+    odds: Floats,
+    distinct: bool,
+    top_shares: Floats,
+    pbest_is_other: bool,
+    generator: Address,
 ) -> Ints:
-    """A row of indices for each role, and a column for each target.
+    """A row of indices for each role, and a column for each target."""
+    picks = np.empty((len(ways), len(targets)), dtype=np.int64)
+    for k in range(len(targets)):
+        picks[0, k] = targets[k]
 
-    With `distinct`, no column repeats an index of its own or of `avoided`, as far as the pool's size allows. Role k
-    keeps index j with probability odds[k, j], if there is such an entry.
+    if len(ways) > 1 and ways[1] == _BETTER:
+        for k in range(len(targets)):
+            own_value = outsiders[k] if len(outsiders) else values[targets[k]]
+            picks[1, k] = _draw_better(values, order, own_value, generator)
+
+    _draw_members(picks, ways, len(values), archived, odds, distinct, new_state(generator))
+
+    for row in range(len(ways)):
+        if ways[row] == _BEST:
+            best = _lowest(values)
+            for k in range(len(targets)):
+                picks[row, k] = best
+        elif ways[row] == _ELITE:
+            for k in range(len(targets)):
+                picks[row, k] = order[int(next_uniform(generator) ** 3 * len(order))]  # BeSD's bias to the best
+        elif ways[row] == _PBEST:
+            _draw_pbest(picks[row], order, picks[0], top_shares, pbest_is_other, generator)
+    return picks
+
+
+@inner
+def _lowest(values: Floats) -> int:
+    lowest = 0
+    for member in range(len(values)):
+        lowest = member if values[member] < values[lowest] else lowest
+    return lowest
+
+
+@inner
+def _draw_better(values: Floats, order: Ints, own_value: float, generator: Address) -> int:
+    better_count = 0
+    for member in range(len(values)):
+        better_count += values[member] < own_value
+    choices = better_count if better_count > 0 else len(values)  # the best member may take anyone
+    return order[int(next_uniform(generator) * choices)]
+
+
+@inner
+def _draw_members(picks: Ints, ways: Ints, size: int, archived: int, odds: Floats, distinct: bool, state: Ints) -> None:
+    """Fill the rows of the random roles.
+
+    With `distinct`, none repeats an index from higher up in its column, as far as the pool's size allows. Role k keeps
+    index j with probability odds[k, j], if there is such an entry.
     """
-    table = np.empty((len(takes_archived), avoided.shape[1]), dtype=np.int64)
-    for column in range(table.shape[1]):
-        for role in range(len(table)):
-            choices = size + archived if takes_archived[role] else size
+    for column in range(picks.shape[1]):
+        for role in range(len(picks)):
+            if ways[role] != _MEMBER and ways[role] != _MEMBER_OR_ARCHIVED:
+                continue
+            choices = size if ways[role] == _MEMBER else size + archived
             for _ in range(_MOST_DRAWS):
                 index = int(uniform(state) * choices)
-                table[role, column] = index
-
-                repeats = False
-                for row in range(len(avoided)):
-                    repeats |= avoided[row, column] == index
-                for row in range(role):
-                    repeats |= table[row, column] == index
-                if repeats and distinct:
+                picks[role, column] = index
+                if distinct and _repeats(picks, role, column):
                     continue
                 if index >= odds.shape[1] or uniform(state) < odds[role, index]:
                     break
-    return table
 
 
-def _pick_pbest(pool: Pool, targets: Ints, top_shares: Floats, rng: np.random.Generator) -> Ints:
-    uniforms = rng.random((2 if pool.pbest_is_other else 1, len(targets)))
-    return _draw_pbest(pool.order, targets, top_shares, uniforms)
+@inline
+def _repeats(picks: Ints, role: int, column: int) -> bool:
+    row = 0
+    while picks[row, column] != picks[role, column]:
+        row += 1
+    return row < role
+
+
+@inner
+def _draw_pbest(
+    picks: Ints, order: Ints, targets: Ints, top_shares: Floats, is_other: bool, generator: Address
+) -> None:
+    """With `is_other`, a pick that is the target itself moves on to another of the best."""
+    for k in range(len(picks)):
+        picks[k] = int(next_uniform(generator) * _count_best(top_shares[k], len(order)))
+
+    for k in range(len(picks)):
+        place = picks[k]
+        if is_other:
+            count = _count_best(top_shares[k], len(order))
+            step = 1 + int(next_uniform(generator) * (count - 1))
+            place = (place + step) % count if order[place] == targets[k] else place
+        picks[k] = order[place]
+
+
+@inline
+def _count_best(share: float, size: int) -> int:
+    return min(max(int(np.rint(share * size)), _FEWEST_PBEST), size)
 
 
 @kernel
-def _draw_pbest(order: Ints, targets: Ints, top_shares: Floats, uniforms: Floats) -> Ints:
-    """A second row of `uniforms` moves a pick that is the target itself on to another of the best."""
-    picks = np.empty(len(targets), dtype=np.int64)
-    for k in range(len(targets)):
-        count = min(max(int(np.rint(top_shares[k] * len(order))), _FEWEST_PBEST), len(order))
-        place = int(uniforms[0, k] * count)
-        if len(uniforms) > 1 and order[place] == targets[k]:
-            place = (place + 1 + int(uniforms[1, k] * (count - 1))) % count
-        picks[k] = order[place]
-    return picks
+def _sort_three(values: Floats, first: Ints, second: Ints, third: Ints) -> None:
+    """Exchange the picks in each column, so that their values ascend."""
+    for earlier, later in ((first, second), (second, third), (first, second)):
+        for k in range(len(earlier)):
+            if values[later[k]] < values[earlier[k]]:
+                earlier[k], later[k] = later[k], earlier[k]

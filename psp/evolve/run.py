@@ -289,8 +289,9 @@ class Run(State):
         self.failures[targets] = failed * (self.failures[targets] + 1)
 
         places = targets[accepted]
-        self.members[places] = candidates[accepted]
-        self.values[places] = values[accepted]
+        if len(places):
+            self.members[places] = candidates[accepted]
+            self.values[places] = values[accepted]
 
     def keep_best(self, size: int) -> None:
         """Drop the worst members. The rest keep their order.

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from psp._kernels.jit import inner, kernel
+from psp._kernels.simd import larger
 from psp._support.arrays import Bools, Floats, Ints
 from psp.evolve.distances import squared_distances
 from psp.evolve.run import Run
@@ -58,7 +59,7 @@ class Underestimation(Selection):
         if self.audit:
             chosen = audit_choice(run, trials, picks=picks, hopeful=hopeful, limits=limits)
         else:
-            chosen = _evaluate_hopeful(run, trials[picks], hopeful)
+            chosen = _evaluate_hopeful(run, trials[picks], hopeful, None if self.is_learning else limits)
         run.tally.screened += len(limits)
         run.tally.discarded += len(limits) - int(np.count_nonzero(hopeful))
 
@@ -86,13 +87,13 @@ class Underestimation(Selection):
         return lowest_underestimates(points, target_count, members, run.values, supports, self.slope)
 
 
-def _evaluate_hopeful(run: Run, chosen: Trials, hopeful: Bools) -> Trials:
-    """The evaluations have no limits, because the slope is learned from the values."""
-    if hopeful.all():
-        chosen.values = run.evaluate(chosen.candidates)
+def _evaluate_hopeful(run: Run, chosen: Trials, hopeful: Bools, limits: Floats | None) -> Trials:
+    """A slope is learned from exact values, so there are no limits meanwhile."""
+    if np.count_nonzero(hopeful) == len(hopeful):
+        chosen.values = run.evaluate(chosen.candidates, limits)
         return chosen
     candidates = chosen.candidates[hopeful]
-    chosen.values[hopeful] = run.evaluate(candidates)
+    chosen.values[hopeful] = run.evaluate(candidates, None if limits is None else limits[hopeful])
     chosen.candidates[hopeful] = candidates  # the space may have minimised them
     return chosen
 
@@ -221,12 +222,10 @@ def _largest_excess(member: Floats, point: Floats) -> float:
 
     The coordinates include a slack variable, which is a constant less the sum of the others.
     """
-    largest_bits = np.int64(0)
+    largest = np.float32(0)
     slack_gap = np.float32(0)
     for j in range(len(point)):
         gap = member[j] - point[j]
-        # Positive floats order as their bit patterns do, and only a maximum of integers is vectorised.
-        largest_bits = max(largest_bits, np.float64(gap).view(np.int64))
+        largest = larger(gap, largest)
         slack_gap = slack_gap - gap
-    largest = np.int64(largest_bits).view(np.float64)
-    return float(max(largest, np.float64(slack_gap)))
+    return float(max(largest, slack_gap))

@@ -7,6 +7,7 @@ revision: the number of these corrections that it has had.
 from collections.abc import Callable
 from typing import NamedTuple
 
+from psp.evolve.underestimate import Underestimation
 from psp.experiments.jobs import FunctionJob, ProteinJob
 from psp.search.minimising_space import HybridSpace
 from psp.search.plan import PROTEIN_METHODS, Plan, protein_host
@@ -47,6 +48,12 @@ def _has_surrogate(plan: Plan) -> bool:
     return "surrogate-" in str(plan.settings.method).lower()
 
 
+def _minimises_behind_underestimate(plan: Plan) -> bool:
+    selection = getattr(plan.new_method(), "selection", None)
+    has_fixed_slope = isinstance(selection, Underestimation) and not (selection.adaptive or selection.audit)
+    return plan.minimises_trials and has_fixed_slope
+
+
 # Oldest first. Only ever append to this list.
 _CORRECTIONS = [
     Correction("is staged by entropy=ratio, and not by entropy=all", _methods("deie", unless="entropy")),
@@ -56,6 +63,7 @@ _CORRECTIONS = [
     Correction("makes small moves, and follows F and CR on proteins", _on_proteins(_breeds_like_the_papers)),
     Correction("has tuned settings, such as the weight of any restraints", _on_proteins(_restrains_score3)),
     Correction("chooses among conformations by a partial energy", _on_proteins(_has_surrogate)),
+    Correction("stops minimising a trial that must lose", _on_proteins(_minimises_behind_underestimate)),
 ]
 
 

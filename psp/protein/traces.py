@@ -18,7 +18,7 @@ Rotation = tuple[Vector, Vector, Vector]  # the rows of its matrix
 _Row = tuple[float, float, float, float]
 _Matrix = tuple[_Row, _Row, _Row, _Row]
 
-_MOST_SQUARINGS = 16
+MOST_SQUARINGS = 16
 _CONVERGED = 1 - 1e-7  # the square of a matrix of trace 1 has trace 1 when only one eigenvector is left
 
 
@@ -53,36 +53,48 @@ def _next_bond(x: Vector, y: Vector, z: Vector, torsion: simd.Lanes, angle: floa
     return bent_x, bent_y, twisted_z
 
 
+@inner
+def trace_in_lanes(conformations: Floats, first: int, lanes: Floats) -> None:
+    """Fill `lanes` (L, 3, 16) with the centred traces of the conformations from `first` on.
+
+    Each has a lane, since along a chain every atom must wait for the last. Spare lanes repeat the last conformation.
+    """
+    count, length, _ = conformations.shape
+    offsets = simd.minimum(simd.counting(0), count - 1 - first) * (COLUMNS * length)
+    x, y, z = spread((1, 0, 0)), spread((0, 1, 0)), spread((0, 0, 1))
+    here = zeros()
+    total = zeros()
+    for i in range(length):
+        put_points(lanes, i, 0, here)
+        total = plus(total, here)
+        phi, psi, omega, _ = simd.gather4(conformations, (first, i, 0), offsets)
+        for torsion, angle, bond in (
+            (phi, ideal.N_CA_C, ideal.CA_C),
+            (psi, ideal.CA_C_N, ideal.C_N),
+            (omega, ideal.C_N_CA, ideal.N_CA),
+        ):
+            x, y, z = _next_bond(x, y, z, torsion, angle)
+            here = plus(here, times(x, bond))
+
+    for i in range(length):
+        centred = minus(points(lanes, i, 0), times(total, 1 / length))
+        put_points(lanes, i, 0, centred)
+
+
+@inner
+def store_lanes(lanes: Floats, first: int, traces: Floats) -> None:
+    """Copy what `trace_in_lanes` made into `traces` (n, 3, L), from `first` on."""
+    for lane in range(min(simd.WIDTH, len(traces) - first)):
+        for axis in range(3):
+            for i in range(len(lanes)):
+                simd.put(traces, (first + lane, axis, i), simd.at(lanes, (i, axis, lane)))
+
+
 @kernel
 def _fill_traces(conformations: Floats, scratch: Floats, traces: Floats) -> None:
-    """One conformation in each lane, since along a chain every atom must wait for the last."""
-    count, _, length = traces.shape
-    for first in range(0, count, simd.WIDTH):
-        # Spare lanes repeat the last conformation.
-        offsets = simd.minimum(simd.counting(0), count - 1 - first) * (COLUMNS * length)
-        x, y, z = spread((1, 0, 0)), spread((0, 1, 0)), spread((0, 0, 1))
-        here = zeros()
-        total = zeros()
-        for i in range(length):
-            put_points(scratch, i, 0, here)
-            total = plus(total, here)
-            phi, psi, omega, _ = simd.gather4(conformations, (first, i, 0), offsets)
-            for torsion, angle, bond in (
-                (phi, ideal.N_CA_C, ideal.CA_C),
-                (psi, ideal.CA_C_N, ideal.C_N),
-                (omega, ideal.C_N_CA, ideal.N_CA),
-            ):
-                x, y, z = _next_bond(x, y, z, torsion, angle)
-                here = plus(here, times(x, bond))
-
-        for i in range(length):
-            centred = minus(points(scratch, i, 0), times(total, 1 / length))
-            put_points(scratch, i, 0, centred)
-
-        for lane in range(min(simd.WIDTH, count - first)):
-            for axis in range(3):
-                for i in range(length):
-                    traces[first + lane, axis, i] = scratch[i, axis, lane]
+    for first in range(0, len(traces), simd.WIDTH):
+        trace_in_lanes(conformations, first, scratch)
+        store_lanes(scratch, first, traces)
 
 
 @inline
@@ -101,17 +113,45 @@ def _scaled_product(matrix: _Matrix, vector: _Row, scale: float) -> _Row:
 
 
 @merged
+def horn_matrix(x: Vector, y: Vector, z: Vector, shift: float) -> _Matrix:
+    """From the rows of the covariance, with `shift` added to the diagonal."""
+    return (
+        (shift + x[0] + y[1] + z[2], y[2] - z[1], z[0] - x[2], x[1] - y[0]),
+        (y[2] - z[1], shift + x[0] - y[1] - z[2], x[1] + y[0], z[0] + x[2]),
+        (z[0] - x[2], x[1] + y[0], shift - x[0] + y[1] - z[2], y[2] + z[1]),
+        (x[1] - y[0], z[0] + x[2], y[2] + z[1], shift - x[0] - y[1] + z[2]),
+    )
+
+
+@merged
+def scaled_square(matrix: _Matrix, scale: float) -> _Matrix:
+    """Of a symmetric matrix."""
+    return (
+        _scaled_product(matrix, matrix[0], scale),
+        _scaled_product(matrix, matrix[1], scale),
+        _scaled_product(matrix, matrix[2], scale),
+        _scaled_product(matrix, matrix[3], scale),
+    )
+
+
+@merged
+def rotation_of(quaternion: _Row) -> Rotation:
+    """The quaternion may have any length."""
+    w, a, b, c = quaternion
+    scale = 2 / _dot4(quaternion, quaternion)
+    return (
+        (1 - scale * (b * b + c * c), scale * (a * b - w * c), scale * (a * c + w * b)),
+        (scale * (a * b + w * c), 1 - scale * (a * a + c * c), scale * (b * c - w * a)),
+        (scale * (a * c - w * b), scale * (b * c + w * a), 1 - scale * (a * a + b * b)),
+    )
+
+
+@merged
 def _leading_eigenvector(matrix: _Matrix) -> _Row:
     """Of a symmetric matrix with positive eigenvalues, and of no particular length."""
     # Repeated squaring leaves q qᵀ, where q is that eigenvector.
-    for _ in range(_MOST_SQUARINGS):
-        scale = (matrix[0][0] + matrix[1][1] + matrix[2][2] + matrix[3][3]) ** -2
-        matrix = (
-            _scaled_product(matrix, matrix[0], scale),
-            _scaled_product(matrix, matrix[1], scale),
-            _scaled_product(matrix, matrix[2], scale),
-            _scaled_product(matrix, matrix[3], scale),
-        )
+    for _ in range(MOST_SQUARINGS):
+        matrix = scaled_square(matrix, (matrix[0][0] + matrix[1][1] + matrix[2][2] + matrix[3][3]) ** -2)
         if matrix[0][0] + matrix[1][1] + matrix[2][2] + matrix[3][3] > _CONVERGED:
             break
 
@@ -139,21 +179,7 @@ def best_rotation(x: Vector, y: Vector, z: Vector) -> tuple[Rotation, float]:
         Σ fixed · R mobile.
     """
     shift = math.sqrt(3 * (dot(x, x) + dot(y, y) + dot(z, z))) + 1e-9  # makes every eigenvalue positive
-    horn_matrix = (
-        (shift + x[0] + y[1] + z[2], y[2] - z[1], z[0] - x[2], x[1] - y[0]),
-        (y[2] - z[1], shift + x[0] - y[1] - z[2], x[1] + y[0], z[0] + x[2]),
-        (z[0] - x[2], x[1] + y[0], shift - x[0] + y[1] - z[2], y[2] + z[1]),
-        (x[1] - y[0], z[0] + x[2], y[2] + z[1], shift - x[0] - y[1] + z[2]),
-    )
-    quaternion = _leading_eigenvector(horn_matrix)
-
-    w, a, b, c = quaternion
-    scale = 2 / _dot4(quaternion, quaternion)
-    rotation = (
-        (1 - scale * (b * b + c * c), scale * (a * b - w * c), scale * (a * c + w * b)),
-        (scale * (a * b + w * c), 1 - scale * (a * a + c * c), scale * (b * c - w * a)),
-        (scale * (a * c - w * b), scale * (b * c + w * a), 1 - scale * (a * a + b * b)),
-    )
+    rotation = rotation_of(_leading_eigenvector(horn_matrix(x, y, z, shift)))
 
     overlap = 0.0
     for k in range(3):
@@ -177,18 +203,6 @@ def _fit(mobile: Floats, fixed: Floats) -> tuple[Rotation, float]:
     y = _covariance_row(mobile, 1, fixed)
     z = _covariance_row(mobile, 2, fixed)
     return best_rotation(x, y, z)
-
-
-@kernel
-def turn_onto(traces: Floats, reference: Floats) -> None:
-    """Turn centred traces (n, 3, L), in place, to fit a centred reference (3, L)."""
-    for trace in traces:
-        rotation, _ = _fit(trace, reference)
-        for i in range(trace.shape[1]):
-            position = trace[0, i], trace[1, i], trace[2, i]
-            trace[0, i] = dot(rotation[0], position)
-            trace[1, i] = dot(rotation[1], position)
-            trace[2, i] = dot(rotation[2], position)
 
 
 @kernel

@@ -14,8 +14,9 @@ from psp.energy.score3.tables import RESTRAINTS, TERMS, VDW, Score3Tables
 from psp.energy.smooth.model import SmoothEnergy, SmoothWeights, smooth_energy_for
 from psp.evidence.gather import Evidence
 from psp.evolve.space import Budget, Mutation, Repair
+from psp.protein.aligned_traces import build_aligned_traces
 from psp.protein.chain import extended
-from psp.protein.traces import build_traces, rmsd_matrix, turn_onto
+from psp.protein.traces import build_traces, rmsd_matrix
 from psp.search.monte_carlo import TEMPERATURE
 from psp.search.settings import Combination
 from psp.search.variation import PrintedWindows, ScaledWindows, Torsions, Variation
@@ -137,8 +138,7 @@ class ConformationSpace:
 
     def embed(self, candidates: Floats, reference: Floats) -> Floats:
         """Cα coordinates (n, 3 L) in Å, superposed on those of `reference`."""
-        traces = build_traces(candidates)
-        turn_onto(traces, build_traces(reference[None])[0])
+        traces = build_aligned_traces(candidates, build_traces(reference[None])[0])
         return traces.reshape(len(candidates), 3 * self.dimension)
 
     def distances(self, first: Floats, second: Floats) -> Floats:

@@ -7,12 +7,12 @@ from typing import Protocol
 
 import numpy as np
 
-from psp._kernels.randomness import kernel_state
-from psp._support.arrays import Bools, Floats, Ints
+from psp._kernels.generators import address_of, random_indices
+from psp._support.arrays import Floats, Ints
 from psp.evidence.gather import Evidence
 from psp.evolve.space import Difference, Mutation
 from psp.protein.chain import OMEGA
-from psp.search.windows import copy_windows, insert_fragments
+from psp.search.windows import copy_windows, insert_fragments, scaled_sizes, turn_residues
 
 _LARGEST_SCALE = 2  # F is clipped to this size, since some methods draw it without a bound
 _USUAL_SCALE = 0.5  # the F at which a window is as long as a fragment
@@ -37,55 +37,55 @@ class Variation(Protocol):
 class PrintedWindows:
     """GLCEA's operators as its paper prints them, on which F and CR have no effect."""
 
+    spread = 0  # residues by which a donor's window may be longer than `window_sizes` says
+
     def __init__(self, evidence: Evidence):
         self.large = evidence.large
         self.small = evidence.small
         self.length = len(evidence.sequence)
 
-    def window_sizes(self, scales: Floats) -> tuple[Ints, Ints]:
-        """For each F, the fewest and the most residues that a donor gives."""
-        sizes = np.full(len(scales), self.large.size)
-        return sizes, sizes
+    def window_sizes(self, scales: Floats) -> Ints:
+        """For each F, the fewest residues that a donor gives."""
+        return np.full(len(scales), self.large.size)
 
     def mutate(self, parents: Floats, mutation: Mutation, rng: np.random.Generator) -> Floats:
         """Each base with a window from each of its donors."""
-        mutants = parents[mutation.bases]
+        mutants = parents.take(mutation.bases, axis=0)
         for difference in mutation.differences:
-            shortest, longest = self.window_sizes(difference.scales)
+            sizes = self.window_sizes(difference.scales)
             for donors in (_unblended_heads(difference, rng), difference.tails):
-                # A window from its own base could only undo what a mutant has got from another donor.
-                copy_windows(mutants, parents, donors, donors != mutation.bases, shortest, longest, kernel_state(rng))
+                copy_windows(mutants, parents, donors, mutation.bases, sizes, self.spread, address_of(rng))
         return mutants
 
     def cross(self, targets: Floats, mutants: Floats, cr: Floats, rng: np.random.Generator) -> Floats:
         """Each mutant with one window of its target, and then one fragment."""
         everyone = np.ones(len(targets), dtype=bool)
-        self.give_targets_windows(targets, mutants, everyone, rng)
-        insert_fragments(mutants, everyone, self.large.conformations, self.large.counts, kernel_state(rng))
+        self.give_targets_windows(targets, mutants, rng)
+        insert_fragments(mutants, everyone, self.large.conformations, self.large.counts, address_of(rng))
         return mutants
 
-    def give_targets_windows(self, targets: Floats, mutants: Floats, receives: Bools, rng: np.random.Generator) -> None:
-        sizes = np.full(len(targets), self.large.size)
-        copy_windows(mutants, targets, np.arange(len(targets)), receives, sizes, sizes, kernel_state(rng))
+    def give_targets_windows(self, targets: Floats, mutants: Floats, rng: np.random.Generator) -> None:
+        count = len(targets)
+        no_bases = np.full(count, -1)
+        copy_windows(mutants, targets, np.arange(count), no_bases, np.full(count, self.large.size), 0, address_of(rng))
 
 
 class ScaledWindows(PrintedWindows):
     """F sets the length of a donor's window, and CR the chance of a fragment in place of a small move."""
 
-    def window_sizes(self, scales: Floats) -> tuple[Ints, Ints]:
-        wanted = np.minimum(np.abs(scales), _LARGEST_SCALE) * (self.large.size / _USUAL_SCALE)
-        sizes = np.minimum(np.ceil(wanted).astype(int), self.length)
-        return sizes, sizes
+    def window_sizes(self, scales: Floats) -> Ints:
+        return scaled_sizes(scales, _LARGEST_SCALE, self.large.size / _USUAL_SCALE, self.length)
 
     def cross(self, targets: Floats, mutants: Floats, cr: Floats, rng: np.random.Generator) -> Floats:
         """Each mutant with one window of its target, and then a fragment or a small move."""
-        self.give_targets_windows(targets, mutants, np.ones(len(targets), dtype=bool), rng)
+        self.give_targets_windows(targets, mutants, rng)
         draws = rng.random(len(mutants))
-        takes_fragment = draws < cr * FRAGMENT_SHARE
-        takes_small = draws < cr * FRAGMENT_SHARE * _SMALL_SHARE
+        chances = cr * FRAGMENT_SHARE
+        takes_fragment = draws < chances
+        takes_small = draws < chances * _SMALL_SHARE
         for fragments, takes in ((self.small, takes_small), (self.large, takes_fragment & ~takes_small)):
-            insert_fragments(mutants, takes, fragments.conformations, fragments.counts, kernel_state(rng))
-        _nudge(mutants, np.flatnonzero(~takes_fragment), rng)
+            insert_fragments(mutants, takes, fragments.conformations, fragments.counts, address_of(rng))
+        _nudge(mutants, (~takes_fragment).nonzero()[0], rng)
         return mutants
 
 
@@ -103,11 +103,11 @@ class LongWindows(PrintedWindows):
     def __init__(self, evidence: Evidence, longest: float, small_share: float):
         super().__init__(evidence)
         self.shortest = min(_SHORTEST_LONG_WINDOW, self.length)
-        self.longest = max(int(longest * self.length), self.shortest)
+        self.spread = max(int(longest * self.length) - self.shortest, 0)
         self.small_share = small_share
 
-    def window_sizes(self, scales: Floats) -> tuple[Ints, Ints]:
-        return np.full(len(scales), self.shortest), np.full(len(scales), self.longest)
+    def window_sizes(self, scales: Floats) -> Ints:
+        return np.full(len(scales), self.shortest)
 
     def mutate(self, parents: Floats, mutation: Mutation, rng: np.random.Generator) -> Floats:
         """One window, from the first donor."""
@@ -119,7 +119,7 @@ class LongWindows(PrintedWindows):
         takes = np.ones(1, dtype=bool)
         for mutant in mutants:
             fragments = self.small if rng.random() < self.small_share else self.large
-            insert_fragments(mutant[None], takes, fragments.conformations, fragments.counts, kernel_state(rng))
+            insert_fragments(mutant[None], takes, fragments.conformations, fragments.counts, address_of(rng))
         return mutants
 
 
@@ -147,8 +147,8 @@ class Torsions:
 
 def _nudge(conformations: Floats, chosen: Ints, rng: np.random.Generator) -> None:
     """Turn φ and ψ of one residue a little, in each of the chosen conformations."""
-    residues = rng.integers(conformations.shape[1], size=len(chosen))
-    conformations[chosen, residues, :OMEGA] += rng.normal(0, _NUDGE, (len(chosen), OMEGA))
+    residues = random_indices(rng, conformations.shape[1], len(chosen))
+    turn_residues(conformations, chosen, residues, rng.normal(0, _NUDGE, (len(chosen), OMEGA)))
 
 
 def _unblended_heads(difference: Difference, rng: np.random.Generator) -> Ints:

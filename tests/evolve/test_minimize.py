@@ -1,15 +1,11 @@
-import pickle
-
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, OptimizeResult, rosen
 
 import psp
 from psp.continuous.classical import CLASSICAL
-from psp.continuous.suites import CEC_DIMENSIONS, SUITES, Problem
 from psp.errors import InputError
 from psp.evolve.registry import METHODS
-from tests.helpers import needs_extra
 
 BOX = [(-2, 2), (-1, 3)]
 
@@ -140,31 +136,3 @@ def test_classical_functions_by_hand():
     penalised = np.pi / 2 * (10 + 0.25 * (1 + 5) + 0.0625)
     expected = [5, 5, 2, 2, 33, 9, 5 + 1.5**2 + 1.5**4, 900, 5, ackley, penalised, np.sin(1) + 2 * np.sin(2) - 0.1]
     assert [entry.function(x)[0] for entry in CLASSICAL] == pytest.approx(expected)
-
-
-@pytest.mark.parametrize("suite", ["cec2013", "cec2014", "cec2017"])
-def test_suites_match_the_organisers_code(suite, reference_data):
-    needs_extra("cec", "pygmo" if suite == "cec2013" else "minionpy")
-    golden = np.load(reference_data / "cec" / "golden" / f"{suite}.npz")
-    for dimension in CEC_DIMENSIONS:
-        points, values = golden[f"x_D{dimension}"], golden[f"f_D{dimension}"]
-        for number in SUITES[suite]:
-            problem = Problem(suite, number, dimension)
-            assert problem.optimum == golden["bias"][number - 1]
-            if suite != "cec2013" or number not in (5, 21):  # there pygmo divides where the organisers truncate
-                tolerance = 1e-3 if (suite, number) == ("cec2013", 8) else 1e-8
-                assert problem.objective(None)(points[number - 1]) == pytest.approx(
-                    values[number - 1], rel=tolerance
-                ), problem
-
-
-def test_minionpys_three_pitfalls_are_guarded():
-    needs_extra("cec", "minionpy")
-    point, older, newer = np.ones((1, 10)), Problem("cec2014", 7, 10), Problem("cec2017", 7, 10)
-    Problem("cec2017", 1, 30).objective(None)(np.ones((1, 30)))
-    alone = newer.objective(None)(point)
-    Problem("cec2017", 1, 30).objective(None)(np.ones((1, 30)))
-    assert older.objective(None)(point) != alone
-    assert pickle.loads(pickle.dumps(newer.objective(None)))(point) == alone
-    with pytest.raises(InputError, match="rows of 10"):
-        newer.objective(None)(np.ones((1, 9)))

@@ -1,15 +1,18 @@
 """The papers' own small examples and equations, worked by hand."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import entropy
 
 import psp
 from psp.continuous.classical import sphere
 from psp.continuous.space import VectorSpace
 from psp.evolve import strategies
-from psp.evolve.archives import SuccessArchive, priorities
+from psp.evolve.archives import SuccessArchive, crowding_entropies, priorities
 from psp.evolve.breeding import Breeder
 from psp.evolve.control import Parameters
 from psp.evolve.entropy import MarkovStates, cluster_centres, entropy_ratio, normalised_entropy, transition_matrix
@@ -140,11 +143,33 @@ def test_glcdes_current_to_rand_has_f_in_both_terms_and_is_crossed():
 
 def test_esm_entropies_and_replacement():
     ranks = 1 - np.arange(1, 6) / 6
-    assert priorities(np.array([0.0, 3, 4, 5, 5])) / ranks == pytest.approx([0.811, 0.811, 1, 0, 0], abs=1e-3)
+    entropies = crowding_entropies(np.array([0.0, 3, 4, 5, 5]), np.arange(5))
+    assert priorities(entropies) / ranks == pytest.approx([0.811, 0.811, 1, 0, 0], abs=1e-3)
     run, archive = run_with([10, 11, 12, 13], [0, 2, 2.01, 5]), SuccessArchive()
     archive.start(run)
     archive.add(run, np.array([[99.0]]), np.array([1.0]))
     assert archive.members[:, 0].tolist() == [10, 11, 12, 99]
+
+
+@pytest.mark.parametrize("size", [3, 4, 30])
+@pytest.mark.parametrize("levels", [8, 10**9])  # few levels give many ties
+def test_esm_admits_many_winners_as_if_it_sorted_anew_for_each(size, levels):
+    rng = np.random.default_rng(size)
+    values = rng.integers(levels, size=size).astype(float)
+    newcomers = rng.integers(levels, size=200).astype(float)
+    run, archive = run_with(-np.ones(size), values), SuccessArchive()
+    archive.start(run)
+    archive.add(run, np.arange(200.0)[:, None], newcomers)
+
+    holders = -np.ones(size)
+    for number, newcomer in enumerate(newcomers):
+        order = values.argsort(kind="stable")
+        gaps = np.diff(values[order])
+        entropies = [entropy(pair, base=2) if min(pair) > 0 else 0 for pair in pairwise(gaps)]
+        place = order[np.argmin((size - np.arange(size)) * np.pad(entropies, 1, mode="edge"))]
+        values[place] = newcomer
+        holders[place] = number
+    assert archive.members[:, 0].tolist() == holders.tolist() and archive.values.tolist() == values.tolist()
 
 
 def test_esm_gives_archived_parents_to_stagnant_members_only():

@@ -34,11 +34,12 @@ def test_it_picks_the_best_of_three_far_more_often_than_the_underestimate():
     assert share_of_best_picks("glcde") < 0.4 < 0.6 < share_of_best_picks("surrogate-glcde")
 
 
-def test_it_gains_on_its_host_at_equal_evaluations():
+@pytest.mark.parametrize("seed", range(3))
+def test_it_gains_on_its_host_at_equal_evaluations(seed):
     host, guided = (
-        psp.minimize(valley, [(-5, 5)] * 8, name, 3000, 0, True).fun for name in ("glcde", "surrogate-glcde")
+        psp.minimize(valley, [(-5, 5)] * 8, name, 3000, seed, True).fun for name in ("glcde", "surrogate-glcde")
     )
-    assert guided < host / 100
+    assert guided < host / 5  # nine seeds gave 12 to 113 times less
 
 
 def test_a_space_may_offer_its_own_estimate():

@@ -3,11 +3,12 @@ import pytest
 from Bio.PDB.vectors import Vector, calc_angle, calc_dihedral
 from scipy.spatial.transform import Rotation
 
+from psp.protein.aligned_traces import build_aligned_traces
 from psp.protein.chain import build_atoms
 from psp.protein.geometry import backbone_torsions, pair_geometry, with_side_chains
 from psp.protein.residues import AMINO_ACIDS, CA, CB, CEN, C, N
 from psp.protein.superposition import rmsd
-from psp.protein.traces import as_traces, build_traces, rmsd_matrix, turn_onto
+from psp.protein.traces import as_traces, build_traces, rmsd_matrix
 from tests import oracles
 from tests.helpers import native
 
@@ -56,8 +57,20 @@ def test_superpositions_agree_with_scipy():
     reference = as_traces(fixed)
     assert rmsd(mobiles, fixed) == pytest.approx(expected, abs=0.01)
     assert rmsd_matrix(traces, reference[None])[:, 0] == pytest.approx(expected, abs=0.02)
-    turn_onto(traces, reference)
-    assert np.sqrt(np.square(traces - reference).sum(axis=1).mean(axis=1)) == pytest.approx(expected, abs=0.01)
+
+
+def test_aligned_traces_fit_the_reference_as_well_as_scipys():
+    rng = np.random.default_rng(0)
+    conformation = rng.uniform(-np.pi, np.pi, (40, 4))
+    noises = np.geomspace(1e-3, 3, 17)[:, None, None]
+    conformations = np.array([conformation, -conformation, *conformation + noises * rng.normal(size=(17, 40, 4))])
+    mobiles = build_atoms("A" * 40, conformations)[:, :, CA].astype(float)
+    mobiles -= mobiles.mean(axis=1, keepdims=True)
+
+    for turn in (Rotation.identity(), Rotation.from_rotvec([0, 0, np.pi]), Rotation.random(rng=rng)):
+        fixed = turn.apply(mobiles[0])
+        expected = [Rotation.align_vectors(fixed, mobile)[0].apply(mobile) for mobile in mobiles]
+        assert build_aligned_traces(conformations, as_traces(fixed)).mT == pytest.approx(np.array(expected), abs=0.01)
 
 
 @pytest.mark.parametrize("count", [0, 1, 16, 19])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from psp.continuous.cec import basic
 from psp.continuous.cec.composition import Formula, Frame
 
 
-class Scaled(NamedTuple):
+@dataclass(frozen=True)
+class Scaled:
     """A basic function, with the factor that brings the suite's range of ±100 to its own."""
 
     function: Callable[[Floats, float], Floats]

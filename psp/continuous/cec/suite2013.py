@@ -9,6 +9,7 @@ from psp._support.arrays import Floats
 from psp.continuous import classical
 from psp.continuous.cec import basic
 from psp.continuous.cec.composition import Frame, Part
+from psp.continuous.cec.sines import sin
 
 
 @cache
@@ -33,14 +34,35 @@ def _oscillated(z: Floats) -> Floats:
             if x != 0:
                 fast, slow = (10.0, 7.9) if x > 0 else (5.5, 3.1)
                 logarithm = np.log(abs(x))
-                result[i, k] = x * np.exp(0.049 * (np.sin(fast * logarithm) + np.sin(slow * logarithm)))
+                result[i, k] = x * np.exp(0.049 * (sin(fast * logarithm) + sin(slow * logarithm)))
     return result
 
 
 def _skewed(z: Floats, beta: float, otherwise: Floats) -> Floats:
     """The report's T_asy. For a variable that is not positive, the program takes that of the step before."""
+    sizes, exponents = _sizes_and_exponents(z, beta)
+    return _where_positive(z, sizes**exponents, otherwise)  # NumPy's power is vectorised, and a kernel's is not
+
+
+@kernel
+def _sizes_and_exponents(z: Floats, beta: float) -> tuple[Floats, Floats]:
     sizes = np.abs(z)
-    return np.where(z > 0, sizes ** (1 + beta * _ramp(len(z)) * np.sqrt(sizes)), otherwise)
+    exponents = np.empty(z.shape)
+    for i in range(len(z)):
+        for k in range(z.shape[1]):
+            exponents[i, k] = 1 + beta * i / (len(z) - 1) * np.sqrt(sizes[i, k])
+    return sizes, exponents
+
+
+@kernel
+def _where_positive(z: Floats, values: Floats, otherwise: Floats) -> Floats:
+    """In place of `values`. np.where would branch, unpredictably."""
+    for i in range(len(z)):
+        for k in range(z.shape[1]):
+            value = values[i, k]
+            other = otherwise[i, k]
+            values[i, k] = value if z[i, k] > 0 else other
+    return values
 
 
 def _distorted(frame: Frame, shifted: Floats, rotated: Floats, condition: float) -> Floats:

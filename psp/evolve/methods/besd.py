@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from psp._kernels.generators import Address, address_of, next_index, next_uniform
+from psp._kernels.jit import inner, kernel
 from psp._support.arrays import Floats, Ints
 from psp.evolve.breeding import Breeder
 from psp.evolve.control import Control, Parameters
@@ -13,42 +15,54 @@ from psp.evolve.strategies import Strategy
 
 # The curve's control points are r1, r2, an elite member and the target; r3 gives a second direction.
 _BEZIER = Strategy("target", (("r1", "target"), ("r2", "target"), ("elite", "target"), ("r3", "target")))
-_CUBIC_BINOMIALS = np.array([1, 3, 3, 1])
 
 _MEMBERS_PER_TARGET = 5  # the paper's K: one member in this many is challenged in each generation
 _LARGEST_POWER = 7  # random numbers are raised to a power from 1 to this
 _LARGEST_EXPONENT = 100  # keeps F finite
 
 
-def _bernstein_weights(count: int, rng: np.random.Generator) -> Floats:
-    """(count, 4): the weights of shuffled control points at a random place on a cubic Bezier curve."""
-    t = rng.random((count, 1))
-    powers = np.arange(4)
-    return rng.permuted(_CUBIC_BINOMIALS * t**powers * (1 - t) ** powers[::-1], axis=1)
+@kernel
+def _bernstein_weights(places: Floats) -> Floats:
+    """(n, 4): the weights of the control points at n places on a cubic Bezier curve."""
+    weights = np.empty((len(places), 4))
+    for k, t in enumerate(places):
+        weights[k] = (1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3
+    return weights
 
 
-def _random_powers(count: int, rng: np.random.Generator) -> Ints:
-    return rng.integers(1, _LARGEST_POWER + 1, count)
+@inner
+def _raise_to_random_powers(numbers: Floats, generator: Address) -> None:
+    for k in range(len(numbers)):
+        numbers[k] **= 1 + next_index(generator, _LARGEST_POWER)
+
+
+@kernel
+def _draw_steps(weights: Floats, normals: Floats, generator: Address) -> tuple[Floats, Floats, Floats]:
+    """F, CR and the four differences' scales, from the control points' weights and four rows of normal numbers."""
+    n1, n2, w1, w2 = normals
+    bases = np.array([1 + next_uniform(generator) for _ in weights])
+    _raise_to_random_powers(n2, generator)
+    f = n1 * bases ** np.minimum(n2, _LARGEST_EXPONENT)
+
+    scales = np.empty((len(weights), 4))
+    for k in range(len(weights)):
+        for point in range(3):  # the fourth weight is the target's, which makes no step
+            scales[k, point] = f[k] * w1[k] * weights[k, point]
+        scales[k, 3] = f[k] * w2[k]
+
+    cr = np.array([next_uniform(generator) for _ in weights])
+    _raise_to_random_powers(cr, generator)
+    changes_most = next_uniform(generator) >= 0.5  # one toss decides it for the whole generation
+    return f, 1 - cr if changes_most else cr, scales
 
 
 class _BezierControl(Control):
     """The mutant is target + F (w1 (point on the curve - target) + w2 (r3 - target)), with w1 and w2 normal."""
 
     def draw(self, run: Run, targets: Ints, kinds: Ints) -> Parameters:
-        rng = run.rng
-        count = len(targets)
-        weights = _bernstein_weights(count, rng)
-        n1, n2, w1, w2 = rng.standard_normal((4, count))
-
-        bases = 1 + rng.random(count)
-        exponents = np.minimum(n2 ** _random_powers(count, rng), _LARGEST_EXPONENT)
-        f = n1 * bases**exponents
-        towards_curve = w1[:, None] * weights[:, :3]  # the fourth weight is the target's, which makes no step
-        scales = f[:, None] * np.column_stack([towards_curve, w2])
-
-        cr = rng.random(count) ** _random_powers(count, rng)
-        if rng.random() >= 0.5:  # one toss decides whether this generation changes few coordinates or most
-            cr = 1 - cr
+        weights = _bernstein_weights(run.rng.random(len(targets)))
+        run.rng.permuted(weights, axis=1, out=weights)
+        f, cr, scales = _draw_steps(weights, run.rng.standard_normal((4, len(targets))), address_of(run.rng))
         return Parameters(f=f, cr=cr, scales=scales)
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from psp._kernels.generators import random_indices
 from psp._support.arrays import Ints
 from psp.evolve.breeding import Breeder
 from psp.evolve.control import Control, Parameters
@@ -21,7 +22,7 @@ class CodeControl(Control):
     """Each trial gets one of three pairs of F and CR, at random."""
 
     def draw(self, run: Run, targets: Ints, kinds: Ints) -> Parameters:
-        settings = run.rng.integers(len(_F), size=len(targets))
+        settings = random_indices(run.rng, len(_F), len(targets))
         return Parameters(f=_F[settings], cr=_CR[settings])
 
 

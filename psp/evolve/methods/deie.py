@@ -4,6 +4,8 @@ from typing import Literal
 
 import numpy as np
 
+from psp._kernels.generators import Address, address_of, next_uniform
+from psp._kernels.jit import kernel
 from psp._support.arrays import Bools, Floats, Ints
 from psp.evolve.breeding import Breeder, against_nearest
 from psp.evolve.control import Control, Parameters
@@ -41,11 +43,20 @@ class StageControl(Control):
         return np.where(self.exploring, _EXPLORE, _EXPLOIT)  # eq. 15
 
     def draw(self, run: Run, targets: Ints, kinds: Ints) -> Parameters:
-        largest_steps = np.where(self.exploring, _LARGEST_DRIFT, -_LARGEST_DRIFT) * run.entropy
-        moved = self.drifting + largest_steps * run.rng.random((2, len(targets)))  # eq. 16-17
-        self.drifting = np.where((moved > 0) & (moved <= 1), moved, _RESET_VALUE)
-        f, cr = self.drifting
-        return Parameters(f=f, cr=cr)
+        self.drifting = _drifted(self.drifting, self.exploring, run.entropy, address_of(run.rng))
+        return Parameters(f=self.drifting[0], cr=self.drifting[1])
+
+
+@kernel
+def _drifted(values: Floats, exploring: Bools, entropy: float, generator: Address) -> Floats:
+    """Eq. 16-17: F and CR (2, members) rise where a member explores, and fall elsewhere."""
+    drifted = np.empty(values.shape)
+    for row in range(len(values)):
+        for member in range(len(exploring)):
+            largest_step = (_LARGEST_DRIFT if exploring[member] else -_LARGEST_DRIFT) * entropy
+            moved = values[row, member] + largest_step * next_uniform(generator)
+            drifted[row, member] = moved if 0 < moved <= 1 else _RESET_VALUE
+    return drifted
 
 
 class Deie(DifferentialEvolution):

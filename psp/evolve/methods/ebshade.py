@@ -4,8 +4,9 @@ from typing import cast
 
 import numpy as np
 
+from psp._kernels.generators import random_indices
 from psp._support.arrays import Floats, Ints
-from psp.evolve.adaptation import gain_weights
+from psp.evolve.adaptation import gain_weights, weighted_mean
 from psp.evolve.breeding import Breeder
 from psp.evolve.control import Control, Parameters
 from psp.evolve.methods.de import DifferentialEvolution, Shrinking
@@ -19,7 +20,7 @@ _PLAIN, _ORDERED = range(2)  # their indices
 
 _ORDERED_TOP_SHARE = 0.1
 _LEARNING_RATE = 0.2
-_ODDS_RANGE = (0.2, 0.8)  # so that neither strategy dies out
+_LEAST_ODDS = 0.2  # so that neither strategy dies out
 
 
 class EbControl(Control):
@@ -31,20 +32,19 @@ class EbControl(Control):
 
     def choose(self, run: Run, targets: Ints, strategies: int) -> Ints:
         draws = run.rng.random(len(targets))
-        odds = run.rng.choice(self.odds, len(targets))
+        odds = self.odds[random_indices(run.rng, len(self.odds), len(targets))]
         return np.where(draws < odds, _PLAIN, _ORDERED)
 
     def draw(self, run: Run, targets: Ints, kinds: Ints) -> Parameters:
         drawn = self.inner.draw(run, targets, kinds)
         top_shares = np.where(kinds == _PLAIN, cast(Floats, drawn.top_shares), _ORDERED_TOP_SHARE)
-        return drawn._replace(top_shares=top_shares)
+        return Parameters(f=drawn.f, cr=drawn.cr, top_shares=top_shares)
 
     def learn(self, run: Run, trials: Trials) -> None:
-        if trials.gains.any():
-            weights = gain_weights(trials.gains)
-            kept = (1 - _LEARNING_RATE) * self.odds[self.inner.slot]
-            learned = _LEARNING_RATE * weights[trials.kinds == _PLAIN].sum() / weights.sum()
-            self.odds[self.inner.slot] = np.clip(kept + learned, *_ODDS_RANGE)
+        if np.count_nonzero(trials.gains):
+            plain_share = weighted_mean(trials.kinds == _PLAIN, gain_weights(trials.gains))
+            odds = (1 - _LEARNING_RATE) * self.odds[self.inner.slot] + _LEARNING_RATE * plain_share
+            self.odds[self.inner.slot] = min(max(odds, _LEAST_ODDS), 1 - _LEAST_ODDS)
         self.inner.learn(run, trials)
 
 

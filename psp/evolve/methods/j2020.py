@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from psp._kernels.jit import kernel
 from psp._support.arrays import Floats, Ints
 from psp.evolve.breeding import Breeder, against_nearest
 from psp.evolve.control import InheritedControl
@@ -20,8 +21,8 @@ _SMALL_GENERATIONS = 7  # for each of the big population, so that both get as ma
 _MOST_GUESTS = 3  # small members that may be parents in the big population: one more in each third of the run
 
 # The lowest (F, CR) and the highest (F, CR) of a redraw.
-_BIG_RANGES = ((0.01, 0), (1.11, 1))
-_SMALL_RANGES = ((0.17, 0.1), (1.27, 0.7))
+_BIG_RANGES = np.array([(0.01, 0), (1.11, 1)])
+_SMALL_RANGES = np.array([(0.17, 0.1), (1.27, 0.7)])
 
 # A population restarts when too many members tie with its best, and the big one also when it stagnates.
 _TIE_TOLERANCE = 1e-12
@@ -42,8 +43,18 @@ def _has_converged(values: Floats) -> bool:
 
 class _TwoRangeControl(InheritedControl):
     def redraw(self, run: Run, targets: Ints) -> Floats:
-        low, high = _BIG_RANGES if targets[0] < _big_size(run) else _SMALL_RANGES
-        return run.rng.uniform(low, high, (len(targets), 2)).T
+        ranges = _BIG_RANGES if targets[0] < _big_size(run) else _SMALL_RANGES
+        return _within(ranges, run.rng.random((len(targets), 2)))
+
+
+@kernel
+def _within(ranges: Floats, uniforms: Floats) -> Floats:
+    """F and CR (2, n), from uniform numbers (n, 2)."""
+    drawn = np.empty((2, len(uniforms)))
+    for row in range(2):
+        for k in range(len(uniforms)):
+            drawn[row, k] = ranges[0, row] + (ranges[1, row] - ranges[0, row]) * uniforms[k, row]
+    return drawn
 
 
 class J2020(DifferentialEvolution):
@@ -96,7 +107,7 @@ class J2020(DifferentialEvolution):
     def _generation(self, run: Run, among: slice, guests: Floats | None) -> None:
         """One generation of one population. The big one has guests, and its trials challenge their nearest members."""
         targets = np.arange(among.start, among.stop)
-        strategy_indices = np.zeros_like(targets)
+        strategy_indices = np.zeros(len(targets), dtype=int)
         parameters = self.control.draw(run, targets, strategy_indices)
         trials = self.breeder.breed(
             run, targets, self.strategies, kinds=strategy_indices, parameters=parameters, among=among, guests=guests

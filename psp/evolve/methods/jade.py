@@ -3,7 +3,7 @@
 import numpy as np
 
 from psp._support.arrays import Ints
-from psp.evolve.adaptation import cauchy_f, lehmer_mean, normal_cr
+from psp.evolve.adaptation import cauchy_f, lehmer_mean, normal_cr, weighted_mean
 from psp.evolve.breeding import Breeder
 from psp.evolve.control import Control, Parameters
 from psp.evolve.methods.de import DifferentialEvolution, Shrinking
@@ -27,16 +27,17 @@ class JadeControl(Control):
         ones = np.ones(len(targets))
         cr = normal_cr(self.cr * ones, run.rng)
         if self.ranked_cr:
-            best_first = np.argsort(run.values[targets], kind="stable")
+            best_first = run.values[targets].argsort(kind="stable")
             cr[best_first] = np.sort(cr)
         f = cauchy_f(self.f * ones, run.rng)
         return Parameters(f=f, cr=cr, top_shares=_TOP_SHARE * ones)
 
     def learn(self, run: Run, trials: Trials) -> None:
-        won = trials.gains > 0
-        if won.any():
-            winning_f = lehmer_mean(trials.f[won], weights=np.ones(won.sum()))
-            winning_cr = float(trials.cr[won].mean())
+        (won,) = trials.gains.nonzero()
+        if len(won):
+            equal_weights = np.ones(len(won))
+            winning_f = lehmer_mean(trials.f[won], equal_weights)
+            winning_cr = weighted_mean(trials.cr[won], equal_weights)
             self.f += _LEARNING_RATE * (winning_f - self.f)
             self.cr += _LEARNING_RATE * (winning_cr - self.cr)
 

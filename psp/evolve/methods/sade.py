@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from psp._kernels.generators import Address, address_of, next_uniform
+from psp._kernels.jit import kernel
 from psp._support.arrays import Floats, Ints
 from psp.evolve.control import Control, Parameters
 from psp.evolve.methods.de import DifferentialEvolution
@@ -38,15 +40,15 @@ class SadeControl(Control):
     def choose(self, run: Run, targets: Ints, strategies: int) -> Ints:
         """Stochastic universal sampling: evenly spaced pointers, with one random offset, on a wheel of the shares."""
         pointers = (run.rng.permutation(len(targets)) + run.rng.random()) / len(targets)
-        edges = np.cumsum(self.shares)[:-1] / self.shares.sum()
-        return np.searchsorted(edges, pointers)
+        edges = self.shares.cumsum()
+        return (edges[:-1] / edges[-1]).searchsorted(pointers)
 
     def draw(self, run: Run, targets: Ints, kinds: Ints) -> Parameters:
+        centres = self.medians[kinds]
         cr = np.empty(len(targets))
-        to_draw = np.ones(len(targets), dtype=bool)
-        while to_draw.any():
-            cr[to_draw] = run.rng.normal(self.medians[kinds[to_draw]], _CR_DEVIATION)
-            to_draw = (cr < 0) | (cr > 1)
+        waiting: Ints = np.arange(len(targets))
+        while len(waiting):
+            waiting = _try_cr(cr, waiting, centres, run.rng.standard_normal(len(waiting)))
         f = run.rng.normal(self.f, _F_DEVIATION, len(targets))
         return Parameters(f=f, cr=cr)
 
@@ -57,26 +59,32 @@ class SadeControl(Control):
         self.winning_cr[row] = np.where(won, trials.cr, np.nan)
         self.generations += 1
         if self.generations >= self.learning:
-            self._adapt(run.rng)
-
-    def _adapt(self, rng: np.random.Generator) -> None:
-        tried = np.bincount(self.kinds.ravel(), minlength=len(self.shares))
-        won = ~np.isnan(self.winning_cr)
-        winning_strategies = self.kinds[won]
-        winning_cr = self.winning_cr[won]
-
-        for strategy in range(len(self.shares)):
-            own_cr = winning_cr[winning_strategies == strategy]
-            self.shares[strategy] = len(own_cr) / max(tried[strategy], 1) + _LEAST_SHARE
-            self.medians[strategy] = _median(own_cr) if len(own_cr) else rng.random()
+            _adapt(self.kinds, self.winning_cr, self.shares, self.medians, address_of(run.rng))
 
 
-def _median(values: Floats) -> float:
-    """As np.median, without its overhead for each call."""
-    ascending = np.sort(values)
-    lower_middle = ascending[(len(values) - 1) // 2]
-    upper_middle = ascending[len(values) // 2]
-    return (lower_middle + upper_middle) / 2
+@kernel
+def _try_cr(cr: Floats, rows: Ints, centres: Floats, normals: Floats) -> Ints:
+    """Set CR in `rows`, and return those where it is out of range and must be drawn again."""
+    for k, row in enumerate(rows):
+        cr[row] = centres[row] + _CR_DEVIATION * normals[k]
+    return rows[(cr[rows] < 0) | (cr[rows] > 1)]
+
+
+@kernel
+def _adapt(kinds: Ints, winning_cr: Floats, shares: Floats, medians: Floats, generator: Address) -> None:
+    """Set each strategy's share and median from the recent trials."""
+    tried = np.zeros(len(shares))
+    wins = np.zeros(len(shares), dtype=np.int64)
+    own_cr = np.empty((len(shares), kinds.size))
+    for generation in range(len(kinds)):
+        for strategy, cr in zip(kinds[generation], winning_cr[generation]):  # noqa: B905  # numba has no `strict`
+            tried[strategy] += 1
+            own_cr[strategy, wins[strategy]] = cr
+            wins[strategy] += not np.isnan(cr)
+
+    for strategy, count in enumerate(wins):
+        shares[strategy] = count / max(tried[strategy], 1) + _LEAST_SHARE
+        medians[strategy] = np.median(own_cr[strategy, :count]) if count else next_uniform(generator)
 
 
 def sade(population: int = 50, f: float = 0.5, cr: float = 0.5, learning: int = 50) -> Method:

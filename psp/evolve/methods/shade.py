@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from psp._kernels.generators import random_indices
 from psp._support.arrays import Floats, Ints
-from psp.evolve.adaptation import cauchy_f, gain_weights, lehmer_mean, normal_cr
+from psp.evolve.adaptation import cauchy_f, gain_weights, lehmer_mean, normal_cr, weighted_mean
 from psp.evolve.breeding import Breeder
 from psp.evolve.control import Control, Parameters
 from psp.evolve.methods.de import DifferentialEvolution, Shrinking
@@ -30,9 +31,9 @@ class ShadeControl(Control):
         return self.memory.shape[1]
 
     def draw(self, run: Run, targets: Ints, kinds: Ints) -> Parameters:
-        mean_f, mean_cr = self.memory.take(run.rng.integers(self.slots, size=len(targets)), axis=1)
-        f = cauchy_f(mean_f, run.rng)
-        cr = normal_cr(mean_cr, run.rng)
+        means = self.memory.take(random_indices(run.rng, self.slots, len(targets)), axis=1)
+        f = cauchy_f(means[0], run.rng)
+        cr = normal_cr(means[1], run.rng)
         return Parameters(f=f, cr=cr, top_shares=self.top_shares(run, len(targets)))
 
     def top_shares(self, run: Run, count: int) -> Floats:
@@ -41,14 +42,14 @@ class ShadeControl(Control):
         return run.rng.uniform(least, _LARGEST_TOP_SHARE, count)
 
     def learn(self, run: Run, trials: Trials) -> None:
-        won = trials.gains > 0
-        if won.any():
+        (won,) = trials.gains.nonzero()
+        if len(won):
             self.memory[:, self.slot] = self.new_means(trials.f[won], trials.cr[won], gain_weights(trials.gains[won]))
             self.slot = (self.slot + 1) % self.slots
 
     def new_means(self, f: Floats, cr: Floats, weights: Floats) -> Floats:
         """What the next slot is to hold, from the F and CR of the successful trials."""
-        return np.array([lehmer_mean(f, weights), weights @ cr / weights.sum()])
+        return np.array([lehmer_mean(f, weights), weighted_mean(cr, weights)])
 
 
 class LShadeControl(ShadeControl):
@@ -58,7 +59,7 @@ class LShadeControl(ShadeControl):
         return np.full(count, _L_SHADE_TOP_SHARE)
 
     def new_means(self, f: Floats, cr: Floats, weights: Floats) -> Floats:
-        mean_cr = lehmer_mean(cr, weights) if cr.any() else _TERMINAL_CR
+        mean_cr = lehmer_mean(cr, weights) if np.count_nonzero(cr) else _TERMINAL_CR
         return np.array([lehmer_mean(f, weights), mean_cr])
 
 
