@@ -81,7 +81,13 @@ class VectorSpace:
         return candidates
 
     def distances(self, first: Floats, second: Floats) -> Floats:
-        return _distances(np.asarray(first, dtype=float), np.array(np.transpose(second), dtype=float, order="C"))
+        points = np.asarray(first, dtype=float)
+        columns = np.array(np.transpose(second), dtype=float, order="C")
+        if points.ndim != 2 or points.shape[1:] != columns.shape[:-1]:  # the kernel checks no index
+            raise ValueError(
+                f"distances needs rows of one length, not the shapes {points.shape} and {columns.T.shape}."
+            )
+        return _distances(points, columns)
 
 
 @kernel

@@ -109,6 +109,7 @@ class Breeder(State):
         Trials
             Not yet evaluated.
         """
+        targets = np.asarray(targets)
         parents, pool = self._parents(run, among, guests, parameters.pbest_is_other)
         places = targets - among.start if among.start else targets  # the targets' indices in the pool
 

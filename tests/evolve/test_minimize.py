@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, OptimizeResult, rosen
+from scipy.spatial.distance import cdist
 
 import psp
 from psp.continuous.classical import CLASSICAL
+from psp.continuous.space import VectorSpace
 from psp.errors import InputError
 from psp.evolve.registry import METHODS
 
@@ -136,3 +138,13 @@ def test_classical_functions_by_hand():
     penalised = np.pi / 2 * (10 + 0.25 * (1 + 5) + 0.0625)
     expected = [5, 5, 2, 2, 33, 9, 5 + 1.5**2 + 1.5**4, 900, 5, ackley, penalised, np.sin(1) + 2 * np.sin(2) - 0.1]
     assert [entry.function(x)[0] for entry in CLASSICAL] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("counts", [(0, 3), (1, 1), (37, 50)])
+def test_distances_between_vectors_are_scipys(counts):
+    rng = np.random.default_rng(0)
+    first, second = (1e6 + rng.normal(size=(count, 7)) for count in counts)  # as close as converged members
+    space = VectorSpace(np.sum, np.zeros(7), np.ones(7), evaluations=1)
+    assert space.distances(first, second) == pytest.approx(cdist(first, second), rel=1e-12)
+    with pytest.raises(ValueError, match="rows of one length"):
+        space.distances(first[:, 1:], second)

@@ -35,7 +35,7 @@ def shipped(name):
     return read_pipeline(find_pipeline(Path(name)))
 
 
-@pytest.mark.parametrize(("name", "jobs"), [("table10", 42), ("table50-templates", 21)])
+@pytest.mark.parametrize(("name", "jobs"), [("table10", 51), ("table50-templates", 21)])
 def test_a_table_is_found_by_name_from_any_folder_and_says_how_long_it_takes(name, jobs, psp_command, planned):
     Path(name).mkdir()  # as `-o table10` leaves it
     result = psp_command("reproduce", name, "--quick", "--offline", "--workers", 1)
@@ -54,14 +54,15 @@ def test_a_near_miss_gets_the_name(given, remedy, psp_command):
 def test_a_timed_tables_estimate_follows_its_clock():
     table = replace(shipped("table10").tables[1], only=["1ENH_A"], time=150, runs=4)
     jobs = [task.job for task in plan_tasks(replace(shipped("table10"), tables=[table]), Resources(offline=True))]
-    assert [job_seconds(job) for job in jobs] == pytest.approx([600] * 7, abs=5)
+    assert [job_seconds(job) for job in jobs] == pytest.approx([600] * 9, abs=5)
     assert (
-        announcement(jobs, total=9, workers=2) == "7 of 9 jobs to run: about 70 min on one core, or 35 min on these 2"
+        announcement(jobs[:7], total=9, workers=2)
+        == "7 of 9 jobs to run: about 70 min on one core, or 35 min on these 2"
     )
 
 
 def test_a_row_with_other_evidence_than_its_tables_says_so():
-    table = shipped("table10").tables[0]
+    table = shipped("table10").tables[1]
     rows = [{"method": "psp default", "item": "a", "run": run, "energy": 1.0} for run in (0, 1)]
     (note,) = protein_tables(table, rows)[0].notes
     assert 'no templates, no network\'s distances. The row "psp default" differs: it has templates and a net' in note
@@ -98,7 +99,7 @@ def test_the_server_gives_the_missing_alignments_in_turn_and_only_once(psp_comma
 
 
 def test_only_a_table_with_a_use_for_alignments_takes_the_server(psp_command):
-    (table,) = shipped("table50").from_fresh_alignments().tables
-    assert (table.evidence, table.restraints) == ("alignment", None)
+    tables = shipped("table50").from_fresh_alignments().tables
+    assert [(table.evidence, table.restraints) for table in tables] == [("alignment", None)] * 2
     result = psp_command("reproduce", "table10", "--msa-server", "--offline")
     assert result.status == 2 and "Leave out --msa-server" in result.err

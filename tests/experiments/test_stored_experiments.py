@@ -205,6 +205,8 @@ def test_a_correction_follows_prefixes_and_aliases_unless_its_option_is_given():
         (Column("", "saea", combine="printed"), ["has tuned"]),
         (Column("", "deie", polish=True), ["is staged", "makes small"]),
         (Column("", "surrogate-hybrid"), ["chooses among"]),
+        (Column("", "ums-shade", polish=True), ["makes small", "stops minimising"]),
+        (Column("", "hybrid:preselection=true"), []),
     ],
 )
 def test_some_corrections_bear_on_proteins_alone(column, changes, started):
