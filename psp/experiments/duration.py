@@ -1,6 +1,6 @@
 """About how long an experiment's jobs will take, before any is run.
 
-The costs are processor times on an AMD EPYC (Zen 4). Expect them to be right within a factor of two.
+The costs are processor times on an AMD EPYC (Zen 5). Expect them to be right within a factor of two.
 """
 
 import time
@@ -19,16 +19,16 @@ from psp.evolve.underestimate import Underestimation
 from psp.experiments.jobs import FunctionJob, ProteinJob
 
 _MICROSECOND = 1e-6
-_TIMED_POINTS = 30  # on which a benchmark function is timed, since some take 80 times as long as others
+_TIMED_POINTS = 30  # on which a benchmark function is timed, since some take ten times as long as others
 
 # µs for each evaluation of a function, outside the function itself, by what chooses among the trials.
-_PLAIN_OVERHEAD = 2.0
-_CHOOSER_OVERHEADS = {Underestimation: 5.0, Surrogate: 25.0}
+_PLAIN_OVERHEAD = 1.5
+_CHOOSER_OVERHEADS = {Underestimation: 3.5, Surrogate: 25.0}
 
 # µs for each evaluation and residue of a protein.
-_SCORE3_COST = 0.2
-_MINIMISED_COST = 0.9
-_CHOOSER_COST = 0.3  # on top of either, for building and superposing all the trials
+_SCORE3_COST = 0.15
+_MINIMISED_COST = 0.6
+_CHOOSER_COST = 0.1  # on top of either, for building and superposing all the trials
 _PROTEIN_JOB_SECONDS = 1.0  # for its evidence and for finishing its model
 
 

@@ -9,6 +9,7 @@ from psp._support.arrays import Floats
 from psp.continuous.cec import suite2013, suite2014, suite2017
 from psp.continuous.cec.composition import Composition
 from psp.continuous.cec.packages import read_frames, reference_values
+from psp.errors import InputError
 
 _PARTS = {"cec2013": suite2013.FUNCTIONS, "cec2014": suite2014.FUNCTIONS, "cec2017": suite2017.FUNCTIONS}
 _TOLERANCE = 1e-8  # relative
@@ -23,7 +24,9 @@ def cec_function(suite: str, number: int, dimension: int, optimum: float) -> Cal
     reference = partial(reference_values, suite, number)
     try:
         function = Composition(_PARTS[suite][number], read_frames(suite, number, dimension), optimum)
-    except (OSError, ValueError):
+    except InputError:  # the package is not installed
+        raise
+    except (OSError, TypeError, ValueError):
         return reference
 
     probes = function.shifts + np.linspace(-1, 1, dimension)  # one near each part's optimum

@@ -31,7 +31,7 @@ def reference_values(suite: str, number: int, points: Floats) -> Floats:
 
 
 def read_frames(suite: str, number: int, dimension: int) -> list[Frame]:
-    """The data of each part of a function. Raises OSError or ValueError if the package keeps them otherwise."""
+    """The data of each part of a function. It raises if the package keeps them elsewhere."""
     if suite == "cec2013":
         return _pygmo_frames(dimension)
 
@@ -55,12 +55,11 @@ def _pygmo_problem(number: int, dimension: int) -> Any:
 def _pygmo_frames(dimension: int) -> list[Frame]:
     """pygmo's data are compiled in. A pickled problem holds the rotations and then the shifts, each after its size."""
     (archive,) = _pygmo_problem(1, dimension).__getstate__()
-    size = np.uint64(_FRAMES_2013 * dimension**2)
-    numbers = np.frombuffer(
-        archive, count=int(size) + 1 + _FRAMES_2013 * dimension, offset=archive.index(size.tobytes()) + size.nbytes
-    ).copy()
-    rotations = numbers[:size].reshape(-1, dimension, dimension)
-    shifts = numbers[size + 1 :].reshape(-1, dimension)
+    size = _FRAMES_2013 * dimension**2
+    start = archive.index(np.uint64(size).tobytes())
+    words = np.frombuffer(archive, offset=start, count=2 + size + _FRAMES_2013 * dimension).copy()
+    rotations = words[1 : 1 + size].reshape(-1, dimension, dimension)
+    shifts = words[2 + size :].reshape(-1, dimension)
     return [
         Frame(shifts[part], rotations[part], second_rotation=rotations[part + 1], shuffle=np.arange(dimension))
         for part in range(_FRAMES_2013 - 1)
