@@ -20,6 +20,8 @@ _MIDPOINT = _REPAIRS.index("midpoint")
 _MIRROR = _REPAIRS.index("mirror")
 _WRAP = _REPAIRS.index("wrap")
 
+_FEWEST_DRAWS = 32  # a shorter loop would not reach its vectorised form
+
 
 class VectorSpace:
     """The `Space` of a function of D variables.
@@ -120,18 +122,22 @@ def _cross(
     """Binomial crossover, in place of the mutants. One coordinate is always the mutant's, so that the trial differs."""
     state = new_state(generator)
     trial = np.empty(len(lower))
+    draws = np.empty(max(len(lower), _FEWEST_DRAWS))
     for k in range(len(mutants)):
         forced = int(uniform(state) * len(lower))
 
-        # This loop is vectorised, because each coordinate's random number is known beforehand.
+        # These loops are vectorised, because each coordinate's random number is known beforehand.
         position = state[0]
-        outside = 0
+        for j in range(len(draws)):
+            draws[j] = uniform_ahead(position, j + 1)
+        draws[forced] = -np.inf
         for j in range(len(lower)):
             target = targets[k, j]
             mutant = mutants[k, j]
-            x = mutant if (uniform_ahead(position, j + 1) < cr[k]) | (j == forced) else target
-            outside += 1 - ((lower[j] <= x) & (x <= upper[j]))
-            trial[j] = x
+            trial[j] = mutant if draws[j] < cr[k] else target
+        outside = 0
+        for j in range(len(lower)):
+            outside += 1 - ((lower[j] <= trial[j]) & (trial[j] <= upper[j]))
         if outside == 0:
             for j in range(len(lower)):
                 mutants[k, j] = trial[j]
