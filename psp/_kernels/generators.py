@@ -20,7 +20,7 @@ _POINTER = ir.IntType(8).as_pointer()
 _LOW_HALF = np.uint64(0xFFFFFFFF)
 
 
-def address_of(rng: np.random.Generator) -> Address:
+def generator_address(rng: np.random.Generator) -> Address:
     return rng.bit_generator.ctypes.bit_generator.value
 
 
@@ -55,7 +55,7 @@ def next_index(generator: Address, choices: int) -> int:
 
 def random_indices(rng: np.random.Generator, choices: int, count: int) -> Ints:
     """`rng.integers(choices, size=count)`, which spends most of its time on its arguments."""
-    return _random_indices(address_of(rng), choices, count)
+    return _random_indices(generator_address(rng), choices, count)
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import get_args
 
 import numpy as np
 
-from psp._kernels.generators import Address, address_of
+from psp._kernels.generators import Address, generator_address
 from psp._kernels.jit import inline, kernel
 from psp._kernels.randomness import new_state, skip, uniform, uniform_ahead
 from psp._support.arrays import Floats, Ints
@@ -67,7 +67,7 @@ class VectorSpace:
         return mutants
 
     def cross(self, targets: Floats, mutants: Floats, cr: Floats, repair: Repair, rng: np.random.Generator) -> Floats:
-        _cross(targets, mutants, cr, self.lower, self.upper, _REPAIRS.index(repair), address_of(rng))
+        _cross(targets, mutants, cr, self.lower, self.upper, _REPAIRS.index(repair), generator_address(rng))
         return mutants
 
     def evaluate(self, candidates: Floats, limits: Floats | None = None) -> Floats:
@@ -125,22 +125,7 @@ def _cross(
     draws = np.empty(max(len(lower), _FEWEST_DRAWS))
     for k in range(len(mutants)):
         forced = int(uniform(state) * len(lower))
-
-        # These loops are vectorised, because each coordinate's random number is known beforehand.
-        position = state[0]
-        for j in range(len(draws)):
-            draws[j] = uniform_ahead(position, j + 1)
-        draws[forced] = -np.inf
-        for j in range(len(lower)):
-            target = targets[k, j]
-            mutant = mutants[k, j]
-            trial[j] = mutant if draws[j] < cr[k] else target
-        outside = 0
-        for j in range(len(lower)):
-            outside += 1 - ((lower[j] <= trial[j]) & (trial[j] <= upper[j]))
-        if outside == 0:
-            for j in range(len(lower)):
-                mutants[k, j] = trial[j]
+        if _cross_if_within(targets[k], mutants[k], cr[k], forced, lower, upper, state[0], draws, trial):
             skip(state, len(lower))
             continue
 
@@ -152,6 +137,40 @@ def _cross(
             if not lower[j] <= x <= upper[j]:
                 x = _repaired(x, target, lower[j], upper[j], repair, state)
             mutants[k, j] = x
+
+
+@inline
+def _cross_if_within(
+    target: Floats,
+    mutant: Floats,
+    cr: float,
+    forced: int,
+    lower: Floats,
+    upper: Floats,
+    position: int,
+    draws: Floats,
+    trial: Floats,
+) -> bool:
+    """The usual case of `_cross`, which needs no repair. Otherwise it leaves the mutant alone, and returns False.
+
+    Its loops are vectorised, because each coordinate's random number is known from the stream's `position`.
+    """
+    for j in range(len(draws)):
+        draws[j] = uniform_ahead(position, j + 1)
+    draws[forced] = -np.inf
+    for j in range(len(lower)):
+        kept = target[j]
+        mutated = mutant[j]
+        trial[j] = mutated if draws[j] < cr else kept
+
+    outside = 0
+    for j in range(len(lower)):
+        outside += 1 - ((lower[j] <= trial[j]) & (trial[j] <= upper[j]))
+    if outside:
+        return False
+    for j in range(len(lower)):
+        mutant[j] = trial[j]
+    return True
 
 
 @inline

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from psp._kernels.generators import Address, address_of, next_uniform
+from psp._kernels.generators import Address, generator_address, next_uniform
 from psp._kernels.jit import kernel
 from psp._support.arrays import Floats
 
@@ -16,7 +16,7 @@ _TINY = 1e-300  # keeps a divisor above 0
 
 def cauchy_f(centres: Floats, rng: np.random.Generator) -> Floats:
     """Draw F around each centre from a Cauchy distribution, given that it is positive, and cap it at 1."""
-    return _cauchy_f(centres, address_of(rng))
+    return _cauchy_f(centres, generator_address(rng))
 
 
 @kernel

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from psp._kernels.generators import Address, address_of, next_uniform
+from psp._kernels.generators import Address, generator_address, next_uniform
 from psp._kernels.jit import inline, inner, kernel
 from psp._kernels.randomness import new_state, uniform
 from psp._support.arrays import Floats, Ints
@@ -108,7 +108,7 @@ def pick_mutation(
         strategy.distinct,
         top_shares if "pbest" in rows else _NO_VALUES,
         pool.pbest_is_other,
-        address_of(rng),
+        generator_address(rng),
     )
     if strategy.ordered:
         _sort_three(pool.values, *[picks[rows[role]] for role in ORDERED_ROLES])

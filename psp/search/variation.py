@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from psp._kernels.generators import address_of, random_indices
+from psp._kernels.generators import generator_address, random_indices
 from psp._support.arrays import Floats, Ints
 from psp.evidence.gather import Evidence
 from psp.evolve.space import Difference, Mutation
@@ -54,20 +54,22 @@ class PrintedWindows:
         for difference in mutation.differences:
             sizes = self.window_sizes(difference.scales)
             for donors in (_unblended_heads(difference, rng), difference.tails):
-                copy_windows(mutants, parents, donors, mutation.bases, sizes, self.spread, address_of(rng))
+                copy_windows(mutants, parents, donors, mutation.bases, sizes, self.spread, generator_address(rng))
         return mutants
 
     def cross(self, targets: Floats, mutants: Floats, cr: Floats, rng: np.random.Generator) -> Floats:
         """Each mutant with one window of its target, and then one fragment."""
         everyone = np.ones(len(targets), dtype=bool)
         self.give_targets_windows(targets, mutants, rng)
-        insert_fragments(mutants, everyone, self.large.conformations, self.large.counts, address_of(rng))
+        insert_fragments(mutants, everyone, self.large.conformations, self.large.counts, generator_address(rng))
         return mutants
 
     def give_targets_windows(self, targets: Floats, mutants: Floats, rng: np.random.Generator) -> None:
         count = len(targets)
         no_bases = np.full(count, -1)
-        copy_windows(mutants, targets, np.arange(count), no_bases, np.full(count, self.large.size), 0, address_of(rng))
+        copy_windows(
+            mutants, targets, np.arange(count), no_bases, np.full(count, self.large.size), 0, generator_address(rng)
+        )
 
 
 class ScaledWindows(PrintedWindows):
@@ -84,7 +86,7 @@ class ScaledWindows(PrintedWindows):
         takes_fragment = draws < chances
         takes_small = draws < chances * _SMALL_SHARE
         for fragments, takes in ((self.small, takes_small), (self.large, takes_fragment & ~takes_small)):
-            insert_fragments(mutants, takes, fragments.conformations, fragments.counts, address_of(rng))
+            insert_fragments(mutants, takes, fragments.conformations, fragments.counts, generator_address(rng))
         _nudge(mutants, (~takes_fragment).nonzero()[0], rng)
         return mutants
 
@@ -119,7 +121,7 @@ class LongWindows(PrintedWindows):
         takes = np.ones(1, dtype=bool)
         for mutant in mutants:
             fragments = self.small if rng.random() < self.small_share else self.large
-            insert_fragments(mutant[None], takes, fragments.conformations, fragments.counts, address_of(rng))
+            insert_fragments(mutant[None], takes, fragments.conformations, fragments.counts, generator_address(rng))
         return mutants
 
 

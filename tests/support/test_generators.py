@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from psp._kernels.generators import address_of, next_raw, next_uniform, random_indices
+from psp._kernels.generators import generator_address, next_raw, next_uniform, random_indices
 from psp._kernels.randomness import uniform, uniform_ahead
 
 
@@ -17,7 +17,7 @@ def test_kernels_draw_numpys_own_numbers_and_advance_its_generator(bits):
     numpys = np.random.Generator(bits(0))
     for choices in (1, 2, 7, 100, 3 * 2**30):  # a quarter of the last one's draws are made again
         assert random_indices(ours, choices, 51).tolist() == numpys.integers(choices, size=51).tolist()
-        assert uniform_and_raw(address_of(ours)) == (numpys.random(), numpys.bit_generator.random_raw())
+        assert uniform_and_raw(generator_address(ours)) == (numpys.random(), numpys.bit_generator.random_raw())
     assert ours.random() == numpys.random()
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from psp._kernels.generators import Address, address_of, next_index, next_uniform
+from psp._kernels.generators import Address, generator_address, next_index, next_uniform
 from psp._kernels.jit import inner, kernel
 from psp._support.arrays import Floats, Ints
 from psp.evolve.breeding import Breeder
@@ -62,7 +62,7 @@ class _BezierControl(Control):
     def draw(self, run: Run, targets: Ints, kinds: Ints) -> Parameters:
         weights = _bernstein_weights(run.rng.random(len(targets)))
         run.rng.permuted(weights, axis=1, out=weights)
-        f, cr, scales = _draw_steps(weights, run.rng.standard_normal((4, len(targets))), address_of(run.rng))
+        f, cr, scales = _draw_steps(weights, run.rng.standard_normal((4, len(targets))), generator_address(run.rng))
         return Parameters(f=f, cr=cr, scales=scales)
 
 

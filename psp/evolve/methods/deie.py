@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from psp._kernels.generators import Address, address_of, next_uniform
+from psp._kernels.generators import Address, generator_address, next_uniform
 from psp._kernels.jit import kernel
 from psp._support.arrays import Bools, Floats, Ints
 from psp.evolve.breeding import Breeder, against_nearest
@@ -43,7 +43,7 @@ class StageControl(Control):
         return np.where(self.exploring, _EXPLORE, _EXPLOIT)  # eq. 15
 
     def draw(self, run: Run, targets: Ints, kinds: Ints) -> Parameters:
-        self.drifting = _drifted(self.drifting, self.exploring, run.entropy, address_of(run.rng))
+        self.drifting = _drifted(self.drifting, self.exploring, run.entropy, generator_address(run.rng))
         return Parameters(f=self.drifting[0], cr=self.drifting[1])
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from psp._kernels.generators import Address, address_of, next_uniform
+from psp._kernels.generators import Address, generator_address, next_uniform
 from psp._kernels.jit import kernel
 from psp._support.arrays import Floats, Ints
 from psp.evolve.control import Control, Parameters
@@ -59,7 +59,7 @@ class SadeControl(Control):
         self.winning_cr[row] = np.where(won, trials.cr, np.nan)
         self.generations += 1
         if self.generations >= self.learning:
-            _adapt(self.kinds, self.winning_cr, self.shares, self.medians, address_of(run.rng))
+            _adapt(self.kinds, self.winning_cr, self.shares, self.medians, generator_address(run.rng))
 
 
 @kernel
