@@ -13,9 +13,9 @@ from psp._support.arrays import Floats, Ints
 from psp.evolve.run import Run
 from psp.evolve.state import State
 
-# What is made of the transitions: their entropy (eq. 11), that of the moves between different states alone, or
-# the ratio of that to the entropy of the stays.
-Measure = Literal["ratio", "all", "moves"]
+# What is made of the transitions: the ratio of the moves' entropy to the stays', or the entropy (eq. 11) of all in a
+# generation, of its moves between different states alone, or of all since the states were fixed.
+Measure = Literal["ratio", "all", "moves", "cumulative"]
 
 
 def cluster_centres(distances: Floats, values: Floats, radii: Floats) -> Ints:
@@ -86,6 +86,7 @@ class MarkovStates(State):
 
     centres: Floats  # (states, ...): candidates
     assigned: Ints  # (members,): each one's state
+    counts: Floats  # (states, states): all transitions so far, for the cumulative measure
 
     def __init__(self, measure: Measure = "all"):
         self.measure = measure
@@ -95,14 +96,21 @@ class MarkovStates(State):
         """Take the members of these indices as the centres, for the rest of the run."""
         self.centres = run.members[centres]
         self.assigned = self._nearest_states(run, run.members)
+        if self.measure == "cumulative":
+            self.counts = np.zeros((len(centres), len(centres)))
 
     def follow(self, run: Run, replaced: Ints) -> float:
-        """Reassign the replaced members, and return the entropy of this generation's transitions, from 0 to 1."""
+        """Reassign the replaced members, and return the entropy of the transitions, from 0 to 1."""
         before = self.assigned.copy()
         self.assigned[replaced] = self._nearest_states(run, run.members.take(replaced, axis=0))
         if self.measure == "ratio":
             return self._relative(entropy_ratio(before, self.assigned, len(self.centres)))
-        transitions = transition_matrix(before, self.assigned, len(self.centres))
+        if self.measure == "cumulative":
+            np.add.at(self.counts, (before, self.assigned), 1)
+            visits = self.counts.sum(axis=1, keepdims=True)
+            transitions = self.counts / np.maximum(visits, 1)
+        else:
+            transitions = transition_matrix(before, self.assigned, len(self.centres))
         return normalised_entropy(transitions, self.measure == "moves")
 
     def _relative(self, ratio: float) -> float:

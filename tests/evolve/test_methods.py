@@ -28,7 +28,7 @@ PREFIXED = [
     "ies-de-rand-1",
     "ies-jde",
     "ies-shade",
-    "ies-deie:learning=3",
+    "ies-deie:learning=3,entropy=cumulative",
     "rank-jde",
     "surrogate-glcde:history=20",
     "surrogate-hybrid:history=10",

@@ -98,7 +98,19 @@ def test_deie_switch_is_relative_to_the_first_ratio_that_is_of_use():
     assert after_moving(4) == pytest.approx(3 / 8 / of_stays / 0.75)
 
 
-def test_deie_solves_an_ill_conditioned_function_only_by_the_ratio():
+def test_deie_cumulative_entropy_remembers_a_state_that_has_emptied():
+    run = run_with([0, 0, 0, 9], [1] * 4)
+    states = MarkovStates("cumulative")
+    states.fix(run, np.array([0, 3]))
+    nobody = np.array([], dtype=int)
+    assert states.follow(run, nobody) == pytest.approx(0.5)  # two of four cells, alike: 1 bit of 2
+
+    run.members[3] = 0
+    with_one_move = 1.5 / 2  # the rows are (1, 0) and (1/2, 1/2), so p is 1/2, 1/4 and 1/4
+    assert [states.follow(run, np.array([3])), states.follow(run, nobody)] == pytest.approx([with_one_move] * 2)
+
+
+def test_deie_solves_an_ill_conditioned_function_by_the_ratio_but_not_as_printed():
     """The paper has an error of 0 on the rotated bent cigar."""
     rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(30, 30))).Q
 

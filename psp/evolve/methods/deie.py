@@ -20,7 +20,7 @@ _EXPLORE, _EXPLOIT = range(2)  # their indices
 _ONLY = {"rand": _EXPLORE, "best": _EXPLOIT, None: None}
 
 _LARGEST_DRIFT = 0.1  # of F and CR in one generation (eq. 16-17)
-_RESET_VALUE = 0.5  # for an F or CR that has drifted out of range, on which the paper is silent
+_RESET_VALUE = 0.5  # for an F or CR that has drifted out of range (section V-C)
 
 
 class StageControl(Control):
@@ -73,10 +73,11 @@ class Deie(DifferentialEvolution):
         Every member's F and CR at the start.
     learning : int
         The generations of rand/1 with crowding, after which the clusters (the Markov states) are fixed.
-    entropy : {"ratio", "all", "moves"}
+    entropy : {"ratio", "all", "moves", "cumulative"}
         What sets the stage. "ratio" is the switch of the first author's later program GDDfold: the entropy of the
-        moves between states over that of the stays, as a share of its first value. "all" is eq. 11 as printed, and
-        "moves" is eq. 11 without the members that stay in their state.
+        moves between states over that of the stays, as a share of its first value. "all" is eq. 11 as printed,
+        "moves" is eq. 11 without the members that stay in their state, and "cumulative" is eq. 11 on all the
+        transitions since learning.
     only : {"rand", "best"}, optional
         Use only this strategy after learning, as the paper's DEIE_v1 and DEIE_v2 do.
     """
