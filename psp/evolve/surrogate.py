@@ -16,6 +16,7 @@ from psp.evolve.trials import Trials
 
 _MOST_MEMBERS = 400  # that the model is fitted to, since its cost is cubic in its points
 _WIDTH = 4.0  # the basis function's squared radius, in mean squared distances between the known points
+_ROUGHNESS = 0.05  # the pointed basis function's weight, beside the smooth one's 1
 _SMOOTHING = 1e-3  # lets the model miss its points a little, and so keeps it solvable where they coincide
 _SHRINKAGE = 0.01  # the share added to each variance, for fewer points than coordinates
 _TINY = 1e-100  # a length that stands for none
@@ -80,35 +81,54 @@ def predicted_ranks(points: Floats, known: Floats, values: Floats) -> Floats:
     """Where points (n, D) would rank among the known ones (m, D), which have these values. The middle rank is 0.
 
     Radial basis functions interpolate the ranks, on which neither the objective's scale nor an infinity has any effect.
+    A smooth one follows the valley. A pointed one keeps a trial near its target's rank on a rugged function, where
+    the smooth one cannot tell the members apart.
     """
-    points, known = _whitened(points, known)
-    between_known = squared_distances(known, known)
-    squared_radius = max(_WIDTH * between_known.mean(), _TINY)
+    count = len(known)
+    standardised = _standardised(np.concatenate([known, points]), count)
+    bases = _smooth_basis(_whitened(standardised, count), count)
+    bases += _ROUGHNESS * _pointed_basis(standardised, count)
 
-    gram = _basis(between_known, squared_radius)
-    gram.flat[:: len(known) + 1] += _SMOOTHING
+    gram = bases[:count]
+    gram.flat[:: count + 1] += _SMOOTHING
     ranks = np.sort(values).searchsorted(values)  # equal values share one
     weights = cho_solve(cho_factor(gram, check_finite=False), ranks - ranks.mean(), check_finite=False)
-    return _basis(squared_distances(points, known), squared_radius) @ weights
+    return bases[count:] @ weights
 
 
-def _basis(squared: Floats, squared_radius: float) -> Floats:
-    """The inverse quadratic 1 / (1 + d² / r²), in place of the squared distances."""
-    squared += squared_radius
-    return np.divide(squared_radius, squared, out=squared)
+# The functions below take points (m + n, D), of which the first `count` = m are the known ones.
 
 
-def _whitened(points: Floats, known: Floats) -> tuple[Floats, Floats]:
-    """Both, in coordinates in which the known points spread alike in all directions.
+def _smooth_basis(points: Floats, count: int) -> Floats:
+    """1 / (1 + d² / r²) of each point's distance d from each known one, as (m + n, m)."""
+    squared = squared_distances(points, points[:count])
+    return _falling(squared, _WIDTH * squared[:count].mean())
+
+
+def _pointed_basis(points: Floats, count: int) -> Floats:
+    """1 / (1 + d / r), likewise."""
+    distances = np.sqrt(squared_distances(points, points[:count]))
+    return _falling(distances, distances[:count].mean())
+
+
+def _falling(x: Floats, half_at: float) -> Floats:
+    """1 / (1 + x / half_at), in place of x."""
+    half_at = max(half_at, _TINY)
+    x += half_at
+    return np.divide(half_at, x, out=x)
+
+
+def _standardised(points: Floats, count: int) -> Floats:
+    """In units of each variable's spread among the known points, so that the user's units have no effect."""
+    offsets = points - points[:count].mean(axis=0, dtype=float)
+    return offsets / np.maximum(np.abs(offsets[:count]).mean(axis=0), _TINY)
+
+
+def _whitened(standardised: Floats, count: int) -> Floats:
+    """In coordinates in which the known points spread alike in all directions.
 
     A population takes the shape of its valley, so in those coordinates the valley is about round.
     """
-    centre = known.mean(axis=0, dtype=float)
-    offsets = known - centre
-    scale = max(np.abs(offsets).max(), _TINY)  # keeps the squares within the range of a float
-    offsets /= scale
-
-    covariance = offsets.T @ offsets
-    covariance.flat[:: len(centre) + 1] += _SHRINKAGE * covariance.diagonal() + _TINY
-    transform = np.linalg.inv(np.linalg.cholesky(covariance)).T
-    return (points - centre) @ (transform / scale), offsets @ transform
+    covariance = standardised[:count].T @ standardised[:count]
+    covariance.flat[:: len(covariance) + 1] += _SHRINKAGE * covariance.diagonal() + _TINY
+    return standardised @ np.linalg.inv(np.linalg.cholesky(covariance)).T

@@ -48,6 +48,10 @@ def _has_surrogate(plan: Plan) -> bool:
     return "surrogate-" in str(plan.settings.method).lower()
 
 
+def _fits_surrogate_to_function(job: Job) -> bool:
+    return isinstance(job, FunctionJob) and "surrogate-" in job.method.lower()
+
+
 def _minimises_behind_underestimate(plan: Plan) -> bool:
     selection = getattr(plan.new_method(), "selection", None)
     has_fixed_slope = isinstance(selection, Underestimation) and not (selection.adaptive or selection.audit)
@@ -64,6 +68,7 @@ _CORRECTIONS = [
     Correction("has tuned settings, such as the weight of any restraints", _on_proteins(_restrains_score3)),
     Correction("chooses among conformations by a partial energy", _on_proteins(_has_surrogate)),
     Correction("stops minimising a trial that must lose", _on_proteins(_minimises_behind_underestimate)),
+    Correction("fits its surrogate to rugged functions too", _fits_surrogate_to_function),
 ]
 
 

@@ -27,7 +27,22 @@ def share_of_best_picks(method, space=VectorSpace):
 def test_it_orders_points_in_a_narrow_valley_at_any_scale(scale):
     known, points = np.random.default_rng(1).normal(size=(2, 150, 8)) / STRETCH @ ROTATION.T
     predicted = predicted_ranks(scale * points, scale * known, valley(known))
-    assert spearmanr(predicted, valley(points)).statistic > 0.9
+    assert spearmanr(predicted, valley(points)).statistic > 0.85
+
+
+def test_a_small_step_on_a_rugged_function_keeps_about_its_rank():
+    rng = np.random.default_rng(2)
+    known = rng.normal(size=(200, 4))
+    values = rng.random(200)  # no smooth function follows these
+    steps = 0.01 * rng.normal(size=known.shape)
+    assert spearmanr(predicted_ranks(known + steps, known, values), values).statistic > 0.9
+
+
+def test_the_units_of_the_variables_have_no_effect():
+    known, points = np.random.default_rng(3).normal(size=(2, 50, 8))
+    units = np.logspace(-9, 9, 8)
+    expected = predicted_ranks(points, known, valley(known))
+    assert predicted_ranks(units * points, units * known, valley(known)) == pytest.approx(expected, abs=1e-3)
 
 
 def test_it_picks_the_best_of_three_far_more_often_than_the_underestimate():

@@ -189,9 +189,8 @@ def revision_on_functions(method):
 
 def test_a_correction_follows_prefixes_and_aliases_unless_its_option_is_given():
     assert all(map(revision_on_functions, ["deie", "deie-v1", "esm-deie:learning=5", "ums-coea", "de-m", "glcea"]))
-    assert not any(
-        map(revision_on_functions, ["deie:entropy=all", "coea:distinct=true", "ums-shade", "surrogate-sade"])
-    )
+    assert not any(map(revision_on_functions, ["deie:entropy=all", "coea:distinct=true", "ums-shade", "sade"]))
+    assert [revision_on_functions(method) for method in ("surrogate-sade", "surrogate-glcde")] == [1, 2]
 
 
 @pytest.mark.parametrize(
