@@ -8,6 +8,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
+from psp._kernels.jit import kernel
 from psp._support.arrays import Floats
 from psp.evolve.distances import squared_distances
 from psp.evolve.run import Run, best_in_order
@@ -19,6 +20,7 @@ _WIDTH = 4.0  # the basis function's squared radius, in mean squared distances b
 _ROUGHNESS = 0.05  # the pointed basis function's weight, beside the smooth one's 1
 _SMOOTHING = 1e-3  # lets the model miss its points a little, and so keeps it solvable where they coincide
 _SHRINKAGE = 0.01  # the share added to each variance, for fewer points than coordinates
+_BLOCK = 100  # points at a time: larger arrays go back to the system when freed, which triples the time
 _TINY = 1e-100  # a length that stands for none
 
 
@@ -84,51 +86,66 @@ def predicted_ranks(points: Floats, known: Floats, values: Floats) -> Floats:
     A smooth one follows the valley. A pointed one keeps a trial near its target's rank on a rugged function, where
     the smooth one cannot tell the members apart.
     """
-    count = len(known)
-    standardised = _standardised(np.concatenate([known, points]), count)
-    bases = _smooth_basis(_whitened(standardised, count), count)
-    bases += _ROUGHNESS * _pointed_basis(standardised, count)
+    points, known = _standardised(points, known)
+    basis = _Basis(known)
+    gram = np.concatenate([basis.at(block) for block in _blocks(known)])
+    gram.flat[:: len(known) + 1] += _SMOOTHING
 
-    gram = bases[:count]
-    gram.flat[:: count + 1] += _SMOOTHING
     ranks = np.sort(values).searchsorted(values)  # equal values share one
-    weights = cho_solve(cho_factor(gram, check_finite=False), ranks - ranks.mean(), check_finite=False)
-    return bases[count:] @ weights
+    factor = cho_factor(gram.T, overwrite_a=True, check_finite=False)  # LAPACK's order saves a copy
+    weights = cho_solve(factor, ranks - ranks.mean(), check_finite=False)
+    return np.concatenate([basis.at(block) @ weights for block in _blocks(points)])
 
 
-# The functions below take points (m + n, D), of which the first `count` = m are the known ones.
+class _Basis:
+    """One function around each known point (m, D). The points are standardised."""
+
+    def __init__(self, known: Floats):
+        self.known = known
+        self.whitening = _whitening(known)
+        self.whitened = known @ self.whitening
+        self.smooth_squared_radius = _WIDTH * _mean_squared_distance(self.whitened)
+        self.pointed_radius = np.sqrt(_mean_squared_distance(known))
+
+    def at(self, points: Floats) -> Floats:
+        """Their values (n, m)."""
+        whitened = squared_distances(points @ self.whitening, self.whitened)
+        plain = squared_distances(points, self.known)
+        return _smooth_and_pointed(whitened, plain, self.smooth_squared_radius, self.pointed_radius)
 
 
-def _smooth_basis(points: Floats, count: int) -> Floats:
-    """1 / (1 + d² / r²) of each point's distance d from each known one, as (m + n, m)."""
-    squared = squared_distances(points, points[:count])
-    return _falling(squared, _WIDTH * squared[:count].mean())
+@kernel
+def _smooth_and_pointed(whitened: Floats, plain: Floats, squared_radius: float, radius: float) -> Floats:
+    """From the two kinds of squared distance, in place of the first."""
+    for k in range(whitened.shape[0]):
+        for m in range(whitened.shape[1]):
+            smooth = squared_radius / (squared_radius + whitened[k, m])
+            pointed = radius / (radius + np.sqrt(plain[k, m]))
+            whitened[k, m] = smooth + _ROUGHNESS * pointed
+    return whitened
 
 
-def _pointed_basis(points: Floats, count: int) -> Floats:
-    """1 / (1 + d / r), likewise."""
-    distances = np.sqrt(squared_distances(points, points[:count]))
-    return _falling(distances, distances[:count].mean())
+def _blocks(points: Floats) -> list[Floats]:
+    return [points[start : start + _BLOCK] for start in range(0, len(points), _BLOCK)]
 
 
-def _falling(x: Floats, half_at: float) -> Floats:
-    """1 / (1 + x / half_at), in place of x."""
-    half_at = max(half_at, _TINY)
-    x += half_at
-    return np.divide(half_at, x, out=x)
+def _mean_squared_distance(centred: Floats) -> float:
+    return max(2 * float(np.vdot(centred, centred)) / len(centred), _TINY)
 
 
-def _standardised(points: Floats, count: int) -> Floats:
-    """In units of each variable's spread among the known points, so that the user's units have no effect."""
-    offsets = points - points[:count].mean(axis=0, dtype=float)
-    return offsets / np.maximum(np.abs(offsets[:count]).mean(axis=0), _TINY)
+def _standardised(points: Floats, known: Floats) -> tuple[Floats, Floats]:
+    """Both, from the known points' centre and in units of their spread, so that the user's units have no effect."""
+    centre = known.mean(axis=0, dtype=float)
+    offsets = known - centre
+    spread = np.maximum(np.abs(offsets).mean(axis=0), _TINY)
+    return (points - centre) / spread, offsets / spread
 
 
-def _whitened(standardised: Floats, count: int) -> Floats:
-    """In coordinates in which the known points spread alike in all directions.
+def _whitening(centred: Floats) -> Floats:
+    """The transform (D, D) after which these points spread alike in all directions.
 
     A population takes the shape of its valley, so in those coordinates the valley is about round.
     """
-    covariance = standardised[:count].T @ standardised[:count]
+    covariance = centred.T @ centred
     covariance.flat[:: len(covariance) + 1] += _SHRINKAGE * covariance.diagonal() + _TINY
-    return standardised @ np.linalg.inv(np.linalg.cholesky(covariance)).T
+    return np.linalg.inv(np.linalg.cholesky(covariance)).T
