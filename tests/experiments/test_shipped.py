@@ -35,7 +35,7 @@ def shipped(name):
     return read_pipeline(find_pipeline(Path(name)))
 
 
-@pytest.mark.parametrize(("name", "jobs"), [("table10", 45), ("table50-templates", 21)])
+@pytest.mark.parametrize(("name", "jobs"), [("table10", 51), ("table50-templates", 21)])
 def test_a_table_is_found_by_name_from_any_folder_and_says_how_long_it_takes(name, jobs, psp_command, planned):
     Path(name).mkdir()  # as `-o table10` leaves it
     result = psp_command("reproduce", name, "--quick", "--offline", "--workers", 1)
