@@ -44,6 +44,10 @@ def _restrains_score3(plan: Plan) -> bool:
     return plan.uses_restraints and (host == "rosetta-d" or not plan.minimises_trials)
 
 
+def _ranks_by_energy(plan: Plan) -> bool:
+    return not plan.minimises_trials
+
+
 def _has_surrogate(plan: Plan) -> bool:
     return "surrogate-" in str(plan.settings.method).lower()
 
@@ -69,6 +73,7 @@ _CORRECTIONS = [
     Correction("chooses among conformations by a partial energy", _on_proteins(_has_surrogate)),
     Correction("stops minimising a trial that must lose", _on_proteins(_minimises_behind_underestimate)),
     Correction("fits its surrogate to rugged functions too", _fits_surrogate_to_function),
+    Correction("takes the lowest energy as model 1, even with a clash", _on_proteins(_ranks_by_energy)),
 ]
 
 

@@ -50,7 +50,8 @@ def rank_decoys(sequence: str, results: Sequence[RunResult], models: int, by_con
     models : int
         How many to choose. Fewer are chosen if there are not so many decoys.
     by_consensus : bool
-        Whether a candidate's score is its energy less a reward for resembling the others, or its energy alone.
+        Whether decoys with a clash are passed over, and a score is the energy less a reward for resembling the others.
+        If not, model 1 is the lowest energy of all runs, as in the papers.
     """
     per_run = math.ceil(max(_CANDIDATES, _CANDIDATES_PER_MODEL * models) / len(results))
     conformations = np.concatenate([result.conformations[:per_run] for result in results])
@@ -58,8 +59,7 @@ def rank_decoys(sequence: str, results: Sequence[RunResult], models: int, by_con
     runs = np.repeat(np.arange(len(results)), [min(per_run, len(result.energies)) for result in results])
     atoms = build_atoms(sequence, conformations)
 
-    usable = _without_clashes(atoms)
-    if usable.any():  # a model with a clash is better than none
+    if by_consensus and (usable := _without_clashes(atoms)).any():  # a model with a clash is better than none
         conformations = conformations[usable]
         energies = energies[usable]
         runs = runs[usable]

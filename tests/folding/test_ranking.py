@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 from psp.folding.ranking import describe_agreement, rank_decoys
-from psp.protein.chain import OMEGA, extended
+from psp.protein.chain import OMEGA, build_atoms, extended
+from psp.protein.residues import CA
 from psp.search.plan import plan_search
 from psp.search.runs import RunResult
 from psp.search.settings import SearchSettings
 
 SEQUENCE = "A" * 30
-HELIX, STRAND = (-60, -45), (-120, 130)
+HELIX, STRAND, RING = (-60, -45), (-120, 130), (-110, -55)
 
 
 def run(number, torsions=HELIX, decoys=6):
@@ -45,8 +47,15 @@ def test_as_many_models_are_given_as_there_are_decoys():
 def test_a_cis_peptide_is_no_clash():
     cis = run(0, STRAND)
     cis.conformations[:, 15, OMEGA] = 0
-    ranking = ranked([cis, run(1)], 1)
+    assert 0 in rank_decoys(SEQUENCE, [cis, run(1)], 1, by_consensus=True).runs
+
+
+def test_by_energy_alone_the_lowest_is_model_1_even_with_a_clash():
+    runs = [run(0, RING), run(1)]
+    assert pdist(build_atoms(SEQUENCE, runs[0].conformations)[0, :, CA]).min() < 2
+    ranking = ranked(runs, 1)
     assert ranking.energies[ranking.models[0]] == 0
+    assert 0 not in rank_decoys(SEQUENCE, runs, 1, by_consensus=True).runs
 
 
 def test_the_runs_agreement_is_put_in_words():
