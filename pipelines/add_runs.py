@@ -78,8 +78,8 @@ def run_missing(jobs: Sequence[Job], known: Known, folder: Path, workers: int) -
     for job in jobs:
         if job.key in known:
             continue
-        stored = store.load(Keys(job.key, job.key), revision_of(job))
-        if stored and stored.revision == revision_of(job):
+        stored = store.load(Keys(job.key, job.key), revision_of(job), job.used)
+        if stored and stored.revision == revision_of(job) and not stored.changed_since(job.used):
             known[job.key] = stored.result["rows"]
         else:
             waiting[job.key] = job
@@ -89,7 +89,7 @@ def run_missing(jobs: Sequence[Job], known: Known, folder: Path, workers: int) -
     for key, result in run_jobs(waiting, workers=workers):
         if isinstance(result, Failure):
             raise SystemExit(f"{waiting[key].method} failed: {result.message}")
-        store.save(key, result, revision_of(waiting[key]))
+        store.save(key, result, revision_of(waiting[key]), waiting[key].used)
         known[key] = result["rows"]
 
 

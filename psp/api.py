@@ -27,6 +27,7 @@ from psp.formats.structures import read_models
 from psp.formats.text import InputFile, PathName, Source, read_input
 from psp.jobs.fold import FoldJob
 from psp.jobs.folder import ResultFolder, other_maker
+from psp.jobs.input_files import input_files
 from psp.jobs.prediction import Prediction, stored_prediction
 from psp.library.folder import open_library
 from psp.networks.predictor import Predictor
@@ -163,6 +164,7 @@ def fold(
         Never use the network. ``PSP_OFFLINE=1`` in the environment does the same.
     overwrite : bool, optional
         Replace a result in the output folder that is from other inputs or settings, or from another version of psp.
+        A file that psp did not write, or that has been changed since, is never replaced.
 
     Returns
     -------
@@ -240,7 +242,8 @@ def fold(
     )
     if folder is None:
         return job.run(workers)
-    return _fold_into(ResultFolder(Path(folder) / record.name, job, overwrite), job, workers)
+    read = input_files(inputs, target, native)
+    return _fold_into(ResultFolder(Path(folder) / record.name, job, overwrite, read), job, workers)
 
 
 def evaluate(
@@ -301,10 +304,7 @@ def _fold_into(folder: ResultFolder, job: FoldJob, workers: int) -> Prediction:
     """This version would write the same files again, but another's result is replaced only when asked."""
     maker = other_maker(folder.finished) if folder.finished else None
     if folder.finished is None or maker is None:
-        folder.open()
-        prediction = job.run(workers, checkpoints=folder.checkpoints)
-        folder.write(prediction.files)
-        return prediction
+        return folder.fold(workers)
 
     if isinstance(job.search_settings.method, str) or folder.finished["key"] == job.key:
         message = f"{folder.path} was already folded by {maker}; overwrite=True folds it again"

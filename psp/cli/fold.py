@@ -82,6 +82,7 @@ def fold(
     from psp.folding.settings import OutputSettings
     from psp.formats.rosetta_database import load_tables
     from psp.jobs.fold import FoldJob
+    from psp.jobs.input_files import input_files
     from psp.library.folder import open_library
     from psp.search.plan import plan_search, warn_of_idle_options
     from psp.search.settings import SearchSettings
@@ -142,28 +143,29 @@ def fold(
             offline=offline,
         )
 
+    read = input_files(inputs, fasta, native)
     if len(records) > 1 or scheduler:
-        _fold_many(records, make_job, output=output, overwrite=overwrite, workers=workers, scheduler=scheduler)
+        _fold_many(
+            records, make_job, output=output, overwrite=overwrite, inputs=read, workers=workers, scheduler=scheduler
+        )
     else:
-        _fold_one(make_job(records[0]), output / records[0].name, overwrite=overwrite, workers=workers)
+        _fold_one(make_job(records[0]), output / records[0].name, overwrite=overwrite, inputs=read, workers=workers)
 
 
-def _fold_one(job: "FoldJob", path: Path, *, overwrite: bool, workers: int) -> None:
+def _fold_one(job: "FoldJob", path: Path, *, overwrite: bool, inputs: list[Path], workers: int) -> None:
     from psp.jobs.folder import ResultFolder, other_maker
 
-    folder = ResultFolder(path, job, overwrite)
+    folder = ResultFolder(path, job, overwrite, inputs)
     if summary := folder.finished:
         maker = other_maker(summary)
         by_whom = f" by {maker}," if maker else ""
         say(f"This was already folded{by_whom} with the same inputs and settings; --overwrite folds it again")
     else:
-        folder.open()
         with progress_bar(f"Folding {path.name}") as update:
-            prediction = job.run(workers, progress=update, checkpoints=folder.checkpoints)
-        folder.write(prediction.files)
-        summary = prediction.summary
+            summary = folder.fold(workers, progress=update).summary
     _print_summary(summary)
-    print(printable(f"Models and report: {path / 'report.html'}"))
+    report = path / "report.html"
+    print(printable(f"Models and report: {report}" if report.is_file() else f"Models: {path}"))
 
 
 def _print_summary(summary: "Json") -> None:
@@ -206,6 +208,7 @@ def _fold_many(
     *,
     output: Path,
     overwrite: bool,
+    inputs: list[Path],
     workers: int,
     scheduler: str | None,
 ) -> None:
@@ -215,7 +218,7 @@ def _fold_many(
     failures = {}
     with progress_bar(f"Folding {len(records)} records") as update:
         results = fold_records(
-            records, make_job, output=output, overwrite=overwrite, workers=workers, scheduler=scheduler
+            records, make_job, output=output, overwrite=overwrite, inputs=inputs, workers=workers, scheduler=scheduler
         )
         for done, (name, result) in enumerate(results, start=1):
             if isinstance(result, Failure):

@@ -10,7 +10,7 @@ from psp._support.progress import announce
 from psp._support.storage import fingerprint
 from psp._support.version import __version__
 from psp.errors import InputWarning
-from psp.experiments.corrections import Correction, corrections_of, revision_of
+from psp.experiments.corrections import corrections_of, revision_of
 from psp.experiments.duration import announcement
 from psp.experiments.files import figure_files, make_tables, table_files
 from psp.experiments.jobs import FunctionJob, ProteinJob, Result
@@ -46,7 +46,7 @@ class _Ledger:
                 continue
             self.jobs[key] = task.job
             # Of two tasks that share a job, 0.1.0 may have stored only one.
-            if stored := store.load(job_keys, revision_of(task.job)):
+            if stored := store.load(job_keys, revision_of(task.job), task.job.used):
                 self.stored[key] = stored
 
         self.superseded_methods = self._drop_mixed_revisions()
@@ -56,21 +56,27 @@ class _Ledger:
 
     def _drop_mixed_revisions(self) -> list[str]:
         """Runs from before a correction count only if all the method's are such. Returns the methods that lose some."""
-        missed = {key: self._missed_corrections(key) for key in self.jobs}
-        counts = defaultdict(set)
+        missed = {key: self._missed_changes(key) for key in self.jobs}
+        states = defaultdict(set)
         for key, job in self.jobs.items():
-            counts[job.method, corrections_of(job)].add(len(missed[key]))
+            states[job.method, corrections_of(job)].add(missed[key])
 
         superseded = {}
         for key, job in self.jobs.items():
-            if missed[key] and len(counts[job.method, corrections_of(job)]) > 1:
+            if missed[key] and len(states[job.method, corrections_of(job)]) > 1:
                 del self.stored[key]
                 superseded[job.method] = True
         return list(superseded)
 
-    def _missed_corrections(self, key: str) -> tuple[Correction, ...]:
-        """None for a job that has yet to run."""
-        return corrections_of(self.jobs[key])[self.stored[key].revision :] if key in self.stored else ()
+    def _missed_changes(self, key: str) -> tuple[str, ...]:
+        """What a stored job's method has done since, each to follow "it now". None for a job that has yet to run."""
+        if key not in self.stored:
+            return ()
+        job, stored = self.jobs[key], self.stored[key]
+        changes = [correction.change for correction in corrections_of(job)[stored.revision :]]
+        if names := stored.changed_since(job.used):
+            changes.append(f"differs in its {' and '.join(names)}")
+        return tuple(changes)
 
     def notes(self) -> list[str]:
         """What a reader must know of the stored jobs: which another psp ran, and which are of uncorrected methods."""
@@ -80,12 +86,9 @@ class _Ledger:
             shares = " and ".join(f"psp {version} ran {count}" for version, count in sorted(counts.items()))
             notes.append(f"Of this experiment's {self.total} jobs, {shares}; psp {__version__} reused the results.")
 
-        for method, missed in dict.fromkeys(
-            (self.jobs[key].method, self._missed_corrections(key)) for key in self.stored
-        ):
+        for method, missed in dict.fromkeys((self.jobs[key].method, self._missed_changes(key)) for key in self.stored):
             if missed:
-                changes = ", and ".join(correction.change for correction in missed)
-                notes.append(f"The runs of {method} are from before a correction: it now {changes}.")
+                notes.append(f"The runs of {method} are from before a correction: it now {', and '.join(missed)}.")
         return notes
 
 
@@ -122,20 +125,21 @@ def run_pipeline(
     keys = [_job_keys(task, place) for place, task in enumerate(tasks)]
     store = Store(folder, _experiment_keys(tasks, keys), overwrite=overwrite, lenders=reuse)
 
-    ledger = _Ledger(tasks, keys, store)
-    _warn_of_stored_jobs(ledger, store)
-    if ledger.waiting:
-        announce(announcement(ledger.waiting.values(), total=ledger.total, workers=None if scheduler else workers))
+    with store.held():
+        ledger = _Ledger(tasks, keys, store)
+        _warn_of_stored_jobs(ledger, store)
+        if ledger.waiting:
+            announce(announcement(ledger.waiting.values(), total=ledger.total, workers=None if scheduler else workers))
 
-    progress(len(ledger.results), ledger.total)
-    for key, result in run_jobs(ledger.waiting, workers=workers, scheduler=scheduler):
-        if not isinstance(result, Failure):
-            store.save(key, result, revision_of(ledger.jobs[key]))
-        ledger.results[key] = result
         progress(len(ledger.results), ledger.total)
+        for key, result in run_jobs(ledger.waiting, workers=workers, scheduler=scheduler):
+            if not isinstance(result, Failure):
+                store.save(key, result, revision_of(ledger.jobs[key]), ledger.jobs[key].used)
+            ledger.results[key] = result
+            progress(len(ledger.results), ledger.total)
 
-    outcomes = [(task, ledger.results[job_keys.current]) for task, job_keys in zip(tasks, keys, strict=True)]
-    return _publish(pipeline, outcomes, store, ledger.notes())
+        outcomes = [(task, ledger.results[job_keys.current]) for task, job_keys in zip(tasks, keys, strict=True)]
+        return _publish(pipeline, outcomes, store, ledger.notes())
 
 
 def _warn_of_stored_jobs(ledger: _Ledger, store: Store) -> None:

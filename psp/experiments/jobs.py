@@ -4,6 +4,7 @@ A job's key holds what the user asked for, and neither psp's version nor its shi
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ from psp.folding.model import Model, finished
 from psp.folding.outcome import Outcome
 from psp.folding.predict import evidence_settings_for, search_and_rank
 from psp.formats.finished import Provenance
-from psp.jobs.keys import changed_settings, request_key
+from psp.jobs.keys import changed_settings, request_key, what_is_used
 from psp.protein.chain import build_atoms
 from psp.protein.ramachandran import OUTLIER
 from psp.protein.residues import CA
@@ -40,6 +41,7 @@ from psp.search.settings import SearchSettings
 from psp.search.space import Landscape
 
 Result = dict[str, Any]  # "rows", and points for the plots
+Used = dict[str, Any]  # what a job's key leaves open, such as the defaults
 CURVE_SHARES = np.linspace(0.02, 1, 50)  # of the budget, at which a function's curves are sampled
 NATIVE_RESTRAINTS = "native restraints"  # the role of the input of a table with `evidence = "native"`
 _MOST_FUNNEL_POINTS = 300  # of one job
@@ -60,6 +62,11 @@ class FunctionJob:
     @property
     def key(self) -> str:
         return fingerprint(changed_settings(self) | {"problem": changed_settings(self.problem)})
+
+    @property
+    def used(self) -> Used:
+        """Nothing, as its key leaves no setting open."""
+        return {}
 
     def __call__(self) -> Result:
         """One row, with the curves "errors" and "entropies" at CURVE_SHARES."""
@@ -112,6 +119,11 @@ class ProteinJob:
     @property
     def key(self) -> str:
         return request_key(self.target, [self.evidence_settings, self.keyed_settings], self.tables, self.native)
+
+    @cached_property
+    def used(self) -> Used:
+        plan = self.plan()
+        return what_is_used(self.target, evidence_settings_for(self.target, self.evidence_settings, plan), plan)
 
     @property
     def keyed_settings(self) -> SearchSettings:

@@ -1,17 +1,20 @@
 """An experiment's folder: each finished job under the hash of its inputs, and the tables made from them."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from psp._support.storage import write_atomically
+from psp._support.output_folder import Checksums, OutputFolder, checksums
+from psp._support.storage import fingerprint, write_atomically
 from psp._support.version import FIRST_RELEASE, __version__
 from psp.errors import InputError
-from psp.experiments.jobs import Result
+from psp.experiments.jobs import Result, Used
 
 STORE_VERSION = 1
 _MANIFEST = "manifest.json"
+_ALWAYS_PUBLISHED = ("runs.csv", "tables.md", "tables.tex", _MANIFEST)  # other names depend on the results
 _JOBS = "jobs"
 
 
@@ -26,17 +29,22 @@ class StoredJob(NamedTuple):
     result: Result
     version: str  # of the psp that ran it
     revision: int  # of its method
+    used: Used  # empty before psp 0.6.0
+
+    def changed_since(self, used: Used) -> list[str]:
+        """The names of what the job would now have otherwise. What only one of the two records is no change."""
+        return [name for name, value in used.items() if self.used.get(name, value) != value]
 
 
 class Store:
-    """Opens or makes the folder.
+    """An experiment's folder.
 
     Parameters
     ----------
     keys
         Of the experiment as a whole.
     overwrite
-        Whether another experiment's finished tables may be replaced. Jobs never are.
+        Whether another experiment's finished tables may be replaced. Jobs and the user's files never are.
     lenders
         Other experiments' folders, from which jobs are copied instead of being run again.
     """
@@ -45,60 +53,71 @@ class Store:
         self.folder = folder
         self.jobs_folder = folder / _JOBS
         self.keys = keys
+        self.overwrite = overwrite
         self.lenders = lenders
+        self._files = OutputFolder(folder, "experiment", unrecorded=_files_in_manifest)
 
-        manifest = _read(folder / _MANIFEST)
-        if manifest.get("complete") and manifest.get("key") not in keys and not overwrite:
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Make the folder and keep other experiments out of it, or refuse it if something there would be lost."""
+        self._check()  # first without the lock, so that a refusal leaves nothing behind
+        with self._files.held():
+            self._check()
+            yield
+
+    def _check(self) -> None:
+        manifest = _read(self.folder / _MANIFEST, "key")
+        if manifest.get("complete") and manifest["key"] not in self.keys and not self.overwrite:
             raise InputError(
                 "it holds the tables of another experiment. "
                 "Choose another folder with -o, or add --overwrite; finished jobs are kept.",
-                folder,
+                self.folder,
             )
-        self.earlier_files = manifest.get("files", [])
+        self._files.check_free(_ALWAYS_PUBLISHED)
 
-        try:
-            self.jobs_folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot write here ({error.strerror}). Choose another folder with -o.", folder) from None
-
-    def load(self, keys: Keys, revision: int) -> StoredJob | None:
+    def load(self, keys: Keys, revision: int, used: Used) -> StoredJob | None:
         """A finished job, or None if it has yet to be run.
 
-        If there is none of this revision of its method, the folder's own of the latest earlier one is returned.
+        If there is none as this psp would run it, the folder's own of the latest revision is returned.
         """
-        if own := _find_job(self.jobs_folder, keys, revision):
+        found = (_find_job(self.jobs_folder, keys, earlier) for earlier in reversed(range(revision + 1)))
+        own = next(filter(None, found), None)
+        if own and own.revision == revision and not own.changed_since(used):
             return own
         for lender in self.lenders:
-            if lent := _find_job(lender / _JOBS, keys, revision):
+            lent = _find_job(lender / _JOBS, keys, revision)
+            if lent and not lent.changed_since(used):
                 self._write_job(keys.current, lent)
                 return lent
-        for earlier in reversed(range(revision)):
-            if outdated := _find_job(self.jobs_folder, keys, earlier):
-                return outdated
-        return None
+        return own
 
-    def save(self, key: str, result: Result, revision: int) -> None:
+    def save(self, key: str, result: Result, revision: int, used: Used) -> None:
         """Store a job that this psp has just run."""
-        self._write_job(key, StoredJob(result, version=__version__, revision=revision))
+        self._write_job(key, StoredJob(result, version=__version__, revision=revision, used=used))
 
     def _write_job(self, key: str, job: StoredJob) -> None:
-        content = {"format_version": STORE_VERSION, "version": job.version, "result": job.result}
-        write_atomically(self.jobs_folder / _job_file(key, job.revision), json.dumps(content))
+        path = self.jobs_folder / _job_file(key, job.revision)
+        if superseded := _read(path, "result"):
+            path.replace(path.with_stem(f"{path.stem}-superseded-{fingerprint(superseded)[:8]}"))
+        content = {"format_version": STORE_VERSION, "version": job.version, "used": job.used, "result": job.result}
+        write_atomically(path, json.dumps(content))
 
     def publish(self, files: Mapping[str, str | bytes], complete: bool) -> None:
         """Write tables and figures, by name, in place of the earlier ones. Only `complete` ones are protected."""
-        for name in set(self.earlier_files) - set(files):
-            (self.folder / Path(name).name).unlink(missing_ok=True)  # a manifest cannot point outside its folder
-        for name, content in files.items():
-            write_atomically(self.folder / name, content)
-
         manifest = {
             "format_version": STORE_VERSION,
             "key": self.keys.current,
             "complete": complete,
             "files": list(files),
         }
-        write_atomically(self.folder / _MANIFEST, json.dumps(manifest))
+        self._files.write({**files, _MANIFEST: json.dumps(manifest)})
+
+
+def _files_in_manifest(folder: Path) -> Checksums:
+    manifest = _read(folder / _MANIFEST, "key")
+    if "complete" not in manifest:
+        return set()
+    return checksums(folder, [_MANIFEST, *(Path(name).name for name in manifest["files"])])
 
 
 def _job_file(key: str, revision: int) -> str:
@@ -107,20 +126,20 @@ def _job_file(key: str, revision: int) -> str:
 
 def _find_job(jobs_folder: Path, keys: Keys, revision: int) -> StoredJob | None:
     for key in keys:
-        stored = _read(jobs_folder / _job_file(key, revision))
-        if "result" in stored:
+        if stored := _read(jobs_folder / _job_file(key, revision), "result"):
             # 0.1.0 is the only version that did not record itself.
-            return StoredJob(stored["result"], version=str(stored.get("version", FIRST_RELEASE)), revision=revision)
+            version = str(stored.get("version", FIRST_RELEASE))
+            return StoredJob(stored["result"], version=version, revision=revision, used=stored.get("used", {}))
     return None
 
 
-def _read(path: Path) -> dict[str, Any]:
-    """Empty for a file that is missing or damaged, whose job is then simply done again."""
+def _read(path: Path, required: str) -> dict[str, Any]:
+    """Empty for a file that is missing, damaged or not psp's, by the `required` key. A job is then done again."""
     try:
         stored = json.loads(path.read_bytes())
-        version = stored["format_version"]
+        version, _ = stored["format_version"], stored[required]
     except (OSError, ValueError, KeyError, TypeError):
         return {}
     if version != STORE_VERSION:
-        raise InputError(f"this file has format {version}, and this psp reads {STORE_VERSION}. Upgrade psp.", path)
+        raise InputError(f"this file has format {version!r}, and this psp reads {STORE_VERSION}. Upgrade psp.", path)
     return stored

@@ -20,7 +20,7 @@ from psp.folding.predict import evidence_settings_for, predict
 from psp.folding.settings import OutputSettings
 from psp.folding.verdict import with_suspects
 from psp.formats.models import check_numbering
-from psp.jobs.keys import request_key
+from psp.jobs.keys import request_key, what_is_used
 from psp.jobs.prediction import Prediction
 from psp.library.folder import UserLibrary
 from psp.report.files import decoy_files
@@ -62,6 +62,12 @@ class FoldJob:
         """Taken once, since a user's predictor may change as it runs."""
         return request_key(self.target, self.settings, self.tables, self.native)
 
+    @cached_property
+    def used(self) -> Json:
+        """What psp makes of the request. A result is this job's only if it had the same."""
+        plan = plan_search(self.search_settings, self.target.alignment, models=self.output_settings.models)
+        return what_is_used(self.target, self._usable_evidence_settings(), plan, self.output_settings)
+
     def prepare(self, workers: int = 1) -> None:
         """Fetch what the predictor needs and compile the kernels, which a batch would else do in every worker."""
         with compiling_ahead(plan_search(self.search_settings), workers):
@@ -69,7 +75,7 @@ class FoldJob:
                 predictor.prepare(self.offline)
 
     def run(self, workers: int = 1, progress: Progress | None = None, checkpoints: Path | None = None) -> Prediction:
-        key = self.key
+        identity = {"key": self.key, "used": self.used}
         outcome = predict(
             self.target,
             evidence_settings=self.evidence_settings,
@@ -81,12 +87,12 @@ class FoldJob:
             progress=progress,
             checkpoints=checkpoints,
         )
-        return self._rendered(outcome, key)
+        return self._rendered(outcome, identity)
 
     def _usable_evidence_settings(self) -> EvidenceSettings:
         return evidence_settings_for(self.target, self.evidence_settings, plan_search(self.search_settings))
 
-    def _rendered(self, outcome: Outcome, key: str) -> Prediction:
+    def _rendered(self, outcome: Outcome, identity: Json) -> Prediction:
         models = outcome.models
         evaluations = self._against_native(outcome)
         residues = finished(models[0]).residues
@@ -96,7 +102,7 @@ class FoldJob:
         summary = summarise(
             self.target, outcome, self._plain_settings(), self.tables, checks, evaluations, completeness
         )
-        summary["key"] = key
+        summary |= identity
 
         files = output_files(summary, outcome, checks, evaluations)
         if self.output_settings.decoys:

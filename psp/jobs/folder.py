@@ -1,28 +1,32 @@
-"""The folder of one prediction. result.json is written last, so its presence means that all is there."""
+"""The folder of one prediction: whether it holds a job's result already, and folding into it."""
 
 import json
-import re
 import shutil
 import warnings
-from hashlib import sha256
+from collections.abc import Collection
 from pathlib import Path
 
-from psp._support.storage import write_atomically
+from psp._support.output_folder import Checksums, OutputFolder, checksums, holds_anything
+from psp._support.progress import announce
+from psp._support.storage import fingerprint
 from psp._support.version import __version__, other_version
 from psp.errors import InputError, InputWarning
 from psp.jobs.fold import FoldJob
+from psp.jobs.prediction import Prediction
 from psp.jobs.release_results import is_release_result_of, release_key
 from psp.report.summary import RESULT_VERSION, Json
+from psp.search.runs import Progress
 
-_OUR_FILES = re.compile(r"model_\d+\.(pdb|cif)|decoys\.(out|pdb)|restraints\.csv|report\.html|result\.json")
-# Users give their own files such names too, so one of these is psp's only while it has the checksum in result.json.
+_SUMMARY = "result.json"
+# Users give their own files such names too, and a result can do without them.
 _EXTRA_FILES = ("ensemble.pdb", "ensemble.csv", "dihedrals.csv", "restraints.pml", "restraints.cxc", "pae.json")
+_LAST_WORDS = {".pdb": b"END", ".html": b"</html>"}  # of a file that is not cut short
 
 
 def read_summary(folder: Path) -> Json | None:
     """The content of result.json, or None if there is none that this psp can read."""
     try:
-        summary = json.loads((folder / "result.json").read_bytes())
+        summary = json.loads((folder / _SUMMARY).read_bytes())
     except (OSError, ValueError):
         return None
     if isinstance(summary, dict) and summary.get("format_version") == RESULT_VERSION and "key" in summary:
@@ -36,91 +40,151 @@ def other_maker(summary: Json) -> str | None:
 
 
 class ResultFolder:
-    """Where a job's files go. It refuses a folder that holds another job's result, unless that may be overwritten.
+    """Where a job's files go. It refuses, before any work, a folder in which something would be lost.
+
+    Parameters
+    ----------
+    path : Path
+    job : FoldJob
+    overwrite : bool
+        Whether another result of psp's may be replaced. A user's file never is.
+    inputs : collection of Path
+        The files that the job was read from.
 
     Attributes
     ----------
-    checkpoints : Path
-        The hidden folder in which the job's runs save themselves.
     finished : dict or None
-        The summary of the job's result, if the folder holds all of it and it is not to be overwritten.
+        The summary of the job's result, if the folder holds it and it is not to be overwritten.
     """
 
-    def __init__(self, path: Path, job: FoldJob, overwrite: bool):
+    def __init__(self, path: Path, job: FoldJob, overwrite: bool, inputs: Collection[Path] = ()):
         self.path = path
-        self.checkpoints = _checkpoint_folder(path, job)
-        self.finished: Json | None = None
-        if overwrite or not self._our_files():
-            return
+        self._job = job
+        self._overwrite = overwrite
+        self._inputs = inputs
+        self._files = OutputFolder(path, "fold", unrecorded=_files_in_summary)
+        self._checkpoints = _checkpoint_folder(path, job)
 
-        stored = read_summary(path)
-        if stored is None and self.checkpoints.is_dir():
-            return  # this job was interrupted while it wrote its files
-        if stored is None or not (stored["key"] == job.key or is_release_result_of(job, stored, path)):
-            raise InputError(
-                "it holds a result from other inputs or settings. Choose another folder with -o, or add --overwrite.",
-                path,
-            )
-        if all((path / model["file"]).is_file() for model in stored["models"]):
-            self.finished = stored
+        self.finished, missing = self._check()
+        if missing and self.finished:
+            message = f"{path} has lost {', '.join(missing)}; --overwrite folds it again"
+            warnings.warn(message, InputWarning, stacklevel=2)
+        elif missing:
+            announce(f"{path} has lost {', '.join(missing)}, so it is folded again")
+        for name in self._files.foreign(_EXTRA_FILES):
+            message = f"{path / name} is not as psp wrote it, so it is kept, and psp writes none of that name"
+            warnings.warn(f"{message}. To get that, move it and fold with --overwrite.", InputWarning, stacklevel=2)
 
-    def open(self) -> None:
-        """Find out before the work whether the folder can be written."""
-        try:
-            self.checkpoints.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            message = f"cannot write here ({error.strerror}). Choose another folder with -o."
-            raise InputError(message, self.path) from None
+    def fold(self, workers: int = 1, progress: Progress | None = None) -> Prediction:
+        """Run the job, or go on with it, and write its files. No other psp can write here meanwhile."""
+        with self._files.held():
+            self._open()
+            prediction = self._job.run(workers, progress=progress, checkpoints=self._checkpoints)
+            self._write(prediction.files)
+        return prediction
+
+    def check_writable(self) -> None:
+        """Find out before a cluster does the work."""
+        with self._files.held():
+            pass
+
+    def store(self, prediction: Prediction) -> None:
+        """Write the files of the job, which was run elsewhere."""
+        with self._files.held():
+            self._open()
+            self._write(prediction.files)
 
     def read(self) -> dict[str, str]:
         """The text of each of psp's files, by name."""
-        return {path.name: path.read_text(encoding="utf-8") for path in self._our_files() + self._our_extra_files()}
+        return {name: (self.path / name).read_text(encoding="utf-8") for name in sorted(self._files.own())}
 
-    def write(self, files: dict[str, str]) -> None:
-        """Replace psp's files with these, and leave the user's alone."""
-        for path in self._our_extra_files():  # first, while result.json still tells which they are
-            path.unlink()
-        (self.path / "result.json").unlink(missing_ok=True)
-        for path in self._our_files():
-            if path.name not in files:
-                path.unlink()
+    def _check(self) -> tuple[Json | None, list[str]]:
+        """The summary of the job's result if that is to be kept, and the names of any files that it has lost."""
+        stored = None if self._overwrite else self._stored_result()
+        missing = []
+        if stored:
+            names = sorted(dict(self._files.recorded()))
+            missing = [name for name in names if not holds_anything(self.path / name)]
+            self._files.check_free(name for name in names if name not in _EXTRA_FILES)
+            if other_maker(stored) and any(model["file"] in missing for model in stored["models"]):
+                message = f"this result of {other_maker(stored)} has lost {', '.join(missing)}."
+                raise InputError(f"{message} Add --overwrite to fold it again.", self.path)
+            if other_maker(stored) or not missing:  # this psp cannot make another's models again
+                return stored, missing
 
-        for name, text in files.items():
-            if name in _EXTRA_FILES and _is_taken(self.path / name, text):
-                message = f"{self.path / name} is not as psp wrote it, so it is kept, and this fold's is not written"
-                warnings.warn(f"{message}. To get that, move it and fold with --overwrite.", InputWarning, stacklevel=2)
-            elif name != "result.json":
-                write_atomically(self.path / name, text)
-        write_atomically(self.path / "result.json", files["result.json"])
-        shutil.rmtree(self.checkpoints, ignore_errors=True)
+        self._files.check_free(_main_files(self._job.output_settings.models, self._job.output_settings.decoys))
+        self._files.check_inputs(self._inputs)
+        return None, missing
 
-    def _our_files(self) -> list[Path]:
-        if not self.path.is_dir():
-            return []
-        return sorted(path for path in self.path.iterdir() if _OUR_FILES.fullmatch(path.name))
+    def _stored_result(self) -> Json | None:
+        """The summary of the job's result, or None if there is no result. Any other job's is refused."""
+        remedy = "Choose another folder with -o, or add --overwrite."
+        stored = read_summary(self.path)
+        if stored is None:
+            self._files.check_free([_SUMMARY])
+            was_interrupted = self._checkpoints.is_dir()
+            if self._files.own() and not was_interrupted:
+                raise InputError(f"it holds a result without a {_SUMMARY} that this psp reads. {remedy}", self.path)
+        elif not _is_result_of(self._job, stored, self.path):
+            raise InputError(f"it holds a result from other inputs or settings. {remedy}", self.path)
+        return stored
 
-    def _our_extra_files(self) -> list[Path]:
-        checksums = (read_summary(self.path) or {}).get("extra_files", {})
-        return [self.path / name for name in _EXTRA_FILES if _checksum(self.path / name) == checksums.get(name, "")]
+    def _open(self) -> None:
+        self._check()  # again, as another psp may have written here before the folder was held
+        self._checkpoints.mkdir(exist_ok=True)
+
+    def _write(self, files: dict[str, str]) -> None:
+        kept = self._files.foreign(_EXTRA_FILES)
+        self._files.write({name: text for name, text in files.items() if name not in kept})
+        shutil.rmtree(self._checkpoints, ignore_errors=True)
 
 
-def _checksum(path: Path) -> str | None:
-    """The file's SHA-256, or None if there is no file that can be read."""
-    try:
-        return sha256(path.read_bytes()).hexdigest()
-    except OSError:
-        return None
+def _is_result_of(job: FoldJob, summary: Json, folder: Path) -> bool:
+    """Was it asked for alike? Another version may have made something else of that, and is named for it."""
+    if summary["key"] != job.key and not is_release_result_of(job, summary, folder):
+        return False
+    if not other_maker(summary):
+        return summary.get("used") == job.used
+    stored_names = [record["name"] for record in summary["inputs"] if record["role"] == "restraints"]
+    names = [record.name for record in job.target.inputs if record.role == "restraints"]
+    return list(map(_kind_by_name, stored_names)) == list(map(_kind_by_name, names))
 
 
-def _is_taken(path: Path, text: str) -> bool:
-    """Is something there other than this text, which an interrupted fold may have written already?"""
-    return (path.exists() or path.is_symlink()) and _checksum(path) != sha256(text.encode()).hexdigest()
+def _kind_by_name(name: str) -> str | None:
+    """All that a file's name can change in how it is read, as r.lol does against r.upl."""
+    from psp.formats.restraints.cyana import kind_by_name  # the readers are slow to import
+
+    return kind_by_name(name)
+
+
+def _main_files(models: int, decoys: bool) -> list[str]:
+    names = [f"model_{rank}.{kind}" for rank in range(1, models + 1) for kind in ("pdb", "cif")]
+    return [*names, *(["decoys.out", "decoys.pdb"] if decoys else []), "restraints.csv", "report.html", _SUMMARY]
+
+
+def _files_in_summary(folder: Path) -> Checksums:
+    """Those that result.json implies. One that is missing or cut short gets a checksum that no file has."""
+    summary = read_summary(folder)
+    if summary is None:
+        return set()
+    names = _main_files(len(summary["models"]), summary["settings"]["decoys"])
+    whole = dict(checksums(folder, [name for name in names if not _is_cut_short(folder / name)]))
+    extras = {(name, digest) for name, digest in summary.get("extra_files", {}).items() if name in _EXTRA_FILES}
+    return {(name, whole.get(name, "")) for name in names} | extras
+
+
+def _is_cut_short(path: Path) -> bool:
+    return path.is_file() and not path.read_bytes().rstrip().endswith(_LAST_WORDS.get(path.suffix, b""))
 
 
 def _checkpoint_folder(path: Path, job: FoldJob) -> Path:
-    """The one that psp 0.1.0 left for this job, if there is one."""
+    """The hidden folder in which the job's runs save themselves, or the one that another version left for it."""
     from_release = path / f".checkpoints-{release_key(job)[:16]}"
-    # That version gave all methods of one class the same key, so those checkpoints may be another method's.
+    # psp 0.1.0 gave all methods of one class the same key, so those checkpoints may be another method's.
     if from_release.is_dir() and isinstance(job.search_settings.method, str):
         return from_release
-    return path / f".checkpoints-{job.key[:16]}"
+
+    request = f".checkpoints-{job.key[:16]}"
+    of_this_version = f"{request}-{__version__}-"
+    of_others = [other for other in path.glob(f"{request}*") if not other.name.startswith(of_this_version)]
+    return max(of_others, default=path / f"{of_this_version}{fingerprint(job.used)[:8]}")

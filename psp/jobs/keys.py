@@ -1,21 +1,28 @@
-"""The key under which a result is stored: a hash of what the user asked for, and of nothing that psp brings.
+"""How a stored result is found, and how it is told from one that psp would now make otherwise.
 
-psp's version, its shipped data and its defaults stay out, so that the same command finds its result again after any
-upgrade. Results of psp 0.1.0 have other keys, which psp.jobs.release_keys rebuilds.
+Its key is a hash of what the user asked for. psp's version, its shipped data and its defaults stay out, so that the
+same command finds its result again after any upgrade. What psp made of the request is stored beside the key.
+Results of psp 0.1.0 have other keys, which psp.jobs.release_keys rebuilds.
 """
 
 import dataclasses
+import json
 from collections.abc import Sequence
 from typing import Any
 
 from psp._support.storage import fingerprint
 from psp.assess.natives import Native
 from psp.energy.score3.tables import Score3Tables
+from psp.evidence.predictors import chosen_predictor
+from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
 from psp.jobs.identity import identity
 from psp.library.folder import UserLibrary
 from psp.protein.residues import CA
+from psp.restraints.model import PairMaps, RestraintSource
+from psp.search.plan import Plan
 
+_BOUND_DECIMALS = 2  # so that another processor's rounding changes no hash
 _ROSETTA_NUMBERS = ("vdw", "env", "density", "pair", "cenpack", "helix_strand", "strand_strand", "rsigma", "weights")
 
 
@@ -36,6 +43,32 @@ def request_key(target: Target, settings: Sequence[Any], tables: Score3Tables, n
     if target.crosslinker or any(target.readings):
         request["readings"] = [target.crosslinker, target.readings]
     return fingerprint(request)
+
+
+def what_is_used(target: Target, evidence: EvidenceSettings, plan: Plan, *more_settings: Any) -> dict[str, Any]:
+    """What a key leaves open, as plain data: the defaults, the predictor, the budget, and the restraints as read."""
+    defaults = {
+        field.name: field.default
+        for group in (evidence, plan.settings, *more_settings)
+        for field in dataclasses.fields(group)
+        if getattr(group, field.name) == field.default
+    }
+    predictor = chosen_predictor(target, evidence)
+    used = defaults | {
+        "predictor": predictor and (predictor.name or type(predictor).__name__),
+        "evaluations": int(plan.evaluations),
+        "runs": int(plan.runs),
+        "restraints": [_as_read(source) for source in target.restraints],
+    }
+    return json.loads(json.dumps(used))  # as it will be read back
+
+
+def _as_read(source: RestraintSource) -> str:
+    """A hash of the residues and their bounds. A file's name or the record's can change those; neither changes maps."""
+    read = source.restraints
+    if isinstance(read, PairMaps):
+        return "maps"
+    return fingerprint(read.residues.tolist(), read.bounds.round(_BOUND_DECIMALS).tolist())[:16]
 
 
 def changed_settings(settings: Any) -> dict[str, Any]:

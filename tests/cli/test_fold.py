@@ -35,6 +35,7 @@ def test_a_fold_writes_what_other_programs_open(psp_command):
     folder = Path("out/small")
     models = {f"model_{rank}.{kind}" for rank in range(1, 6) for kind in ("pdb", "cif")}
     assert {path.name for path in folder.iterdir()} == models | {
+        ".psp",
         "result.json",
         "report.html",
         "restraints.csv",

@@ -89,7 +89,8 @@ def test_a_folder_of_the_release_is_reused_and_says_who_made_it(run, started, up
 def test_only_the_jobs_that_the_release_did_not_finish_are_run(run, started):
     folder = Path("psp-results/functions-quick")
     min(folder.glob("jobs/*.json")).unlink()
-    (folder / "manifest.json").unlink()
+    for published in folder.glob("*.*"):  # the tables come after the last job
+        published.unlink()
 
     result = run("functions-quick")
 
@@ -198,10 +199,10 @@ def test_a_correction_follows_prefixes_and_aliases_unless_its_option_is_given():
     [
         (Column("", "hybrid"), []),
         (Column("", "lbfgsfold"), []),
-        (Column("", "rosetta"), []),
-        (Column("", "rosetta-d"), ["has tuned"]),
-        (Column("", "saea"), ["makes small", "has tuned"]),
-        (Column("", "saea", combine="printed"), ["has tuned"]),
+        (Column("", "rosetta"), ["takes the"]),
+        (Column("", "rosetta-d"), ["has tuned", "takes the"]),
+        (Column("", "saea"), ["makes small", "has tuned", "takes the"]),
+        (Column("", "saea", combine="printed"), ["has tuned", "takes the"]),
         (Column("", "deie", polish=True), ["is staged", "makes small"]),
         (Column("", "surrogate-hybrid"), ["chooses among"]),
         (Column("", "ums-shade", polish=True), ["makes small", "stops minimising"]),
@@ -245,3 +246,21 @@ def test_a_timed_job_keeps_its_keys_and_its_time_for_each_run_if_the_default_run
     job = timed_job()
     assert (job.key, release_job_key(job)) == keys
     assert (job.plan().runs, job.plan().settings.time) == (7, 14)
+
+
+def test_runs_of_another_default_predictor_are_named_and_never_share_a_column(psp_command, started, monkeypatch):
+    def reproduce(seeds, *more):
+        settings = (
+            f'targets = "inputs/targets.fasta"\nevaluations = 200\nruns = 1\ntemplates = false\nseeds = {seeds}\n'
+        )
+        Path("mine.toml").write_text(f'{settings}natives = "inputs"\nmethods = ["hybrid"]')
+        return psp_command("reproduce", "mine.toml", "-o", "out", "--overwrite", "--workers", 1, *more)
+
+    reproduce([0])
+    (old_job,) = (path.read_bytes() for path in Path("out/jobs").iterdir())
+    monkeypatch.setattr("psp.networks.pairs.ShippedNetwork.name", "a better network")
+
+    assert "it now differs in its predictor" in reproduce([0]).err and len(started) == 1
+    assert "so as not to mix the two" in reproduce([0, 1]).err and len(started) == 3
+    assert old_job in [path.read_bytes() for path in Path("out/jobs").iterdir()]
+    assert "correction" not in reproduce([0, 1]).err and len(started) == 3

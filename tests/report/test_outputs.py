@@ -79,7 +79,7 @@ def test_extra_files_go_with_their_result():
     assert {"ensemble.pdb", "restraints.pml", "restraints.cxc"} <= {path.name for path in Path("out/p").iterdir()}
 
     fold(restraints=(), models=1, overwrite=True)
-    left = {path.name for path in Path("out/p").iterdir()}
+    left = {path.name for path in Path("out/p").glob("[!.]*")}
     assert left == {"model_1.pdb", "model_1.cif", "pae.json", "report.html", "restraints.csv", "result.json"}
 
 
@@ -105,6 +105,7 @@ def test_a_users_file_of_an_extra_files_name_is_kept():
         fold()
 
     write("out/p/restraints.pml", "edited")
-    fold(restraints=(), models=1, overwrite=True)
+    with pytest.warns(psp.InputWarning, match="is not as psp wrote it"):
+        fold(restraints=(), models=1, overwrite=True)
     kept = [Path("out/p", name).read_text() for name in ("ensemble.pdb", "dihedrals.csv", "restraints.pml")]
     assert kept == ["mine", "mine", "edited"] and not Path("out/p/restraints.cxc").exists()
