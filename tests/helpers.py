@@ -38,6 +38,14 @@ def write(name, text):
     return Path(name)
 
 
+def damage(path, how):
+    """Leave a file "emptied", "cut" to half, or "altered" in the middle."""
+    content = path.read_bytes()
+    half = len(content) // 2
+    altered = content[:half] + bytes(byte ^ 0x55 for byte in content[half : half + 8]) + content[half + 8 :]
+    path.write_bytes({"emptied": b"", "cut": content[:half], "altered": altered}[how])
+
+
 def code_blocks(page):
     """The language, file name and text of each fenced block in a Markdown page."""
     return re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -10,6 +11,7 @@ from numba import njit
 from numba.core import event
 from numba.extending import register_jitable
 
+from psp._kernels.checked_cache import CheckedCache
 from psp._kernels.sources import sources_digest
 from psp._support.progress import announce
 
@@ -36,10 +38,10 @@ def _cached(function: Function, options: dict[str, Any]) -> Function:
     # numba renews its cache when a kernel's own file changes, and cannot be told of other files. It names the cache
     # after the function, so a name that covers all the imported sources renews it for them too.
     function.__qualname__ += f"_{sources_digest(Path(inspect.getfile(function)))}"
-    try:
-        return cast(Function, njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return cast(Function, njit(**options)(function))
+    dispatcher = njit(**options)(function)
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
+        dispatcher._cache = CheckedCache(function)  # where `cache=True` puts numba's own
+    return cast(Function, dispatcher)
 
 
 def inner(function: Function) -> Function:

@@ -5,6 +5,9 @@ import hashlib
 import json
 import os
 import secrets
+import tempfile
+import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,13 +19,23 @@ from platformdirs import user_cache_path
 from psp.errors import InputError
 
 SHIPPED_DATA = Path(__file__).parents[1] / "data"
+# What NumPy and zipfile raise on an .npz that is missing, cut short, altered or of another kind.
+UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, KeyError, TypeError, ValueError)
 
 
 def cache_folder(name: str) -> Path:
-    """A folder in the user's cache, which the environment variable PSP_CACHE moves."""
-    folder = Path(os.environ.get("PSP_CACHE") or user_cache_path("psp")) / name
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder
+    """A folder in the user's cache, which the environment variable PSP_CACHE moves. It may not exist yet."""
+    return Path(os.environ.get("PSP_CACHE") or user_cache_path("psp")) / name
+
+
+def can_write(folder: Path) -> bool:
+    """Make the folder if it can be made, and say whether files can be written in it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder):
+            return True
+    except OSError:
+        return False
 
 
 @contextmanager
@@ -53,7 +66,7 @@ def save_arrays(path: Path, arrays: Mapping[str, np.ndarray], version: int, *, c
 
 def load_arrays(path: Path, version: int) -> dict[str, np.ndarray]:
     """Read what `save_arrays` wrote, which must be of this version."""
-    with np.load(path, allow_pickle=False) as stored:
+    with path.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as stored:
         arrays = dict(stored)
     found = int(arrays.pop("format_version"))
     if found != version:

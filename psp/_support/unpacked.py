@@ -1,7 +1,7 @@
 """Unpacked copies of large compressed files, which the cache keeps so that they can be mapped into memory.
 
 Mapping takes no time, and the processes of a batch share the memory. A copy is a line of JSON, which gives each array's
-type, shape and offset, and then the arrays' bytes. It may be deleted at any time.
+type, shape and offset, then the arrays' bytes, and last a checksum. It may be deleted at any time.
 """
 
 import json
@@ -38,13 +38,10 @@ def mapped_arrays(source: Path, unpack: Callable[[], Arrays], recipe: str) -> di
         checksums = [(member.filename, member.CRC) for member in archive.infolist()]
     key = fingerprint(_LAYOUT_VERSION, recipe, checksums)[:_KEY_DIGITS]
 
-    try:
-        path = cache_folder("unpacked") / f"{source.stem}-{key}.arrays"
-    except OSError:
-        return dict(unpack())
+    path = cache_folder("unpacked") / f"{source.stem}-{key}.arrays"
     try:
         return _map(path)
-    except (OSError, ValueError):  # it is missing, or cut short
+    except (OSError, ValueError):  # it is missing, or damaged
         arrays = dict(unpack())
     try:
         _write(path, arrays)
@@ -65,9 +62,18 @@ def _write(path: Path, arrays: Arrays) -> None:
         offset += _aligned(array.nbytes)
 
     heading = json.dumps(contents).encode() + b"\n"
+    checksum = 0
     with replacing(path) as scratch, scratch.open("wb") as stream:
         for part in (heading, *(array.tobytes() for array in arrays.values())):
-            stream.write(part.ljust(_aligned(len(part)), b"\0"))
+            padded = part.ljust(_aligned(len(part)), b"\0")
+            checksum -= _word_sum(padded)
+            stream.write(padded)
+        stream.write(np.uint64(checksum % 2**64).tobytes())  # so that all words add up to 0
+
+
+def _word_sum(content: bytes | mmap.mmap) -> int:
+    """The sum of its 64-bit words, modulo 2**64. A CRC would slow every fold."""
+    return int(np.frombuffer(content, np.uint64).sum())
 
 
 def _map(path: Path) -> dict[str, np.ndarray]:
@@ -75,6 +81,8 @@ def _map(path: Path) -> dict[str, np.ndarray]:
         heading = stream.readline()
         # Copy-on-write, since numba would compile each kernel a second time for read-only arrays.
         memory = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_COPY)
+    if _word_sum(memory):
+        raise ValueError("the checksum is wrong")
 
     start = _aligned(len(heading))
     return {

@@ -5,6 +5,7 @@ A sequence is posted to /ticket/msa, its ticket is polled at /ticket/ID, and the
 sequence again never starts a second search.
 """
 
+import gzip
 import hashlib
 import io
 import json
@@ -15,6 +16,7 @@ import time
 import urllib.parse
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from http import HTTPStatus
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -26,7 +28,7 @@ from psp._support.progress import announce
 from psp._support.storage import cache_folder, write_atomically
 from psp.errors import InputError
 from psp.formats.msa import read_alignment
-from psp.formats.text import InputFile
+from psp.formats.text import InputFile, read_input
 
 DEFAULT_SERVER = "https://api.colabfold.com"  # the environment variable PSP_MSA_SERVER names another
 
@@ -102,14 +104,22 @@ def server_alignment(sequence: str, offline: bool = False) -> InputFile:
     """
     server = _server()
     digest = hashlib.sha256(f"{server} {sequence}".encode()).hexdigest()
-    path = cache_folder("alignments") / f"{digest}.a3m"
-    if not path.is_file():
-        if offline:
-            raise InputError("--msa-server needs the network, and --offline is set. Give an alignment with --msa.")
-        content = _request_alignment(server, sequence)
-        read_alignment(InputFile(f"the alignment from {server}", content), sequence)  # never cache a bad one
-        write_atomically(path, content)
-    return InputFile(server, path.read_bytes())
+    path = cache_folder("alignments") / f"{digest}.a3m.gz"  # gzip's checksum shows any damage
+    for cached in (path, path.with_suffix("")):  # up to 0.5.0, psp stored it plain
+        with suppress(InputError):
+            return _checked(read_input(cached).content, server, sequence)
+
+    if offline:
+        raise InputError("--msa-server needs the network, and --offline is set. Give an alignment with --msa.")
+    alignment = _checked(_request_alignment(server, sequence), server, sequence)
+    with suppress(OSError):  # the cache is full, or read-only
+        write_atomically(path, gzip.compress(alignment.content, compresslevel=1))
+    return alignment
+
+
+def _checked(content: bytes, server: str, sequence: str) -> InputFile:
+    read_alignment(InputFile(f"the alignment from {server}", content), sequence)
+    return InputFile(server, content)
 
 
 def _server() -> str:

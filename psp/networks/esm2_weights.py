@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from contextlib import suppress
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -46,14 +47,17 @@ def ensure_file(offline: bool = False) -> Path:
 def _from_hub(offline: bool) -> Path:
     from huggingface_hub import hf_hub_download, try_to_load_from_cache
 
-    if isinstance(cached := try_to_load_from_cache(MODEL, _FILE, revision=_REVISION), str):
-        return Path(cached)
+    cached = try_to_load_from_cache(MODEL, _FILE, revision=_REVISION)
+    if isinstance(cached, str):
+        with suppress(InputError):  # a damaged copy is downloaded again
+            _check(Path(cached))
+            return Path(cached)
     if offline:
-        raise InputError(f"ESM-2's weights are not in the cache, and --offline is set. {_BY_HAND}")
+        raise InputError(f"ESM-2's weights are not whole in the cache, and --offline is set. {_BY_HAND}")
 
     announce(f"Downloading ESM-2's weights, once: {MODEL} (595 MB) from Hugging Face")
     try:
-        return Path(hf_hub_download(MODEL, _FILE, revision=_REVISION))
+        return Path(hf_hub_download(MODEL, _FILE, revision=_REVISION, force_download=isinstance(cached, str)))
     except Exception as error:  # the hub's client passes on the errors of whichever HTTP library it has
         reason = str(error).strip().partition("\n")[0]
         raise InputError(f"cannot get ESM-2's weights ({reason}). {_BY_HAND}") from None

@@ -3,8 +3,11 @@
 import hashlib
 import math
 import threading
+import zipfile
+import zlib
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +15,7 @@ import numpy as np
 
 from psp._support.arrays import Floats
 from psp._support.progress import Phase, announce
-from psp._support.storage import cache_folder, load_arrays, save_arrays
+from psp._support.storage import UNREADABLE, cache_folder, load_arrays, save_arrays
 from psp._support.threads import Team, stretches
 from psp.networks.predictor import Predictor, Query
 from psp.networks.trrosetta_features import coupling_features, residue_features
@@ -90,15 +93,19 @@ def predict_with_trrosetta(
 ) -> PairMaps:
     """The mean of all five networks, or of the first few. It is kept in the cache, in half precision."""
     path = _cache_path(alignment, networks)
-    if path.is_file():
+    try:
         stored = load_arrays(path, _CACHE_VERSION)
-    else:
-        files = ensure_weights(offline)[:networks]
+    except UNREADABLE:
+        files = ensure_weights(offline)
         announce("Predicting distances and orientations with trRosetta")
-        maps = run_networks(alignment, files, workers=workers)
+        try:
+            maps = run_networks(alignment, files[:networks], workers=workers)
+        except (zipfile.BadZipFile, zlib.error):  # damage within the weights shows only as they are unpacked
+            maps = run_networks(alignment, ensure_weights(offline, afresh=True)[:networks], workers=workers)
         # A new prediction is rounded too, so that the first fold sees the same numbers as later ones.
         stored = {name: values.astype(np.float16) for name, values in maps.items()}
-        save_arrays(path, stored, _CACHE_VERSION, compressed=False)
+        with suppress(OSError):  # the cache is full, or read-only
+            save_arrays(path, stored, _CACHE_VERSION, compressed=False)
     return PairMaps(**{name: values.astype(np.float32) for name, values in stored.items()})
 
 

@@ -5,15 +5,13 @@ seconds that the run has taken and psp's version. State that a method has and a 
 the method's constructor gave it, so whatever is added to a method needs such a value.
 """
 
-import zipfile
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from psp._support.progress import announce
-from psp._support.storage import load_arrays, save_arrays
+from psp._support.storage import UNREADABLE, load_arrays, save_arrays
 from psp._support.version import FIRST_RELEASE, __version__, other_version
 from psp.errors import InputError
 from psp.evolve.run import Run
@@ -37,9 +35,6 @@ _RECORDS = ("method.big_record",)  # j2020's
 # Energies are sums of float32 terms, whose last digits depend on the processor.
 _RELATIVE_ROUNDING = 1e-5
 _ABSOLUTE_ROUNDING = 1e-3
-
-# What NumPy and zipfile raise on a file that is cut short, altered or of another kind.
-_UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, KeyError, TypeError, ValueError)
 
 
 @dataclass(frozen=True)
@@ -118,7 +113,7 @@ def _read(path: Path, length: int) -> Checkpoint:
         arrays = load_arrays(path, CHECKPOINT_VERSION)
     except (InputError, PermissionError):  # a later layout or a locked file is no damage, and says so itself
         raise
-    except _UNREADABLE:
+    except UNREADABLE:
         raise _damaged(path) from None
     if not _is_whole(arrays, length):
         raise _damaged(path)

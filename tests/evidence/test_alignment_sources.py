@@ -1,5 +1,6 @@
 """Alignments from a local stand-in for ColabFold's server, and from a local database."""
 
+import gzip
 import io
 import json
 import logging
@@ -9,12 +10,13 @@ from urllib.parse import parse_qs
 
 import pytest
 
+from psp._support.storage import cache_folder
 from psp.errors import InputError
 from psp.evidence import msa_server
 from psp.evidence.inputs import Inputs, load_target
 from psp.formats.fasta import Record
 from psp.protein.residues import decode
-from tests.helpers import SEQUENCE, native, write
+from tests.helpers import SEQUENCE, damage, native, write
 
 SUBMIT = ("POST", "/ticket/msa")
 POLL = ("GET", "/ticket/abc")
@@ -78,6 +80,29 @@ def test_the_server_is_polled_patiently_and_its_answer_cached(server, caplog):
     assert requests_to(server) == [SUBMIT] * 3 + [POLL] * 3 + [DOWNLOAD]
     assert parse_qs(server.requests[0][2]) == {"q": [f">101\n{SEQUENCE}\n"], "mode": ["env"]}
     assert "is queued" in caplog.text and "is running" in caplog.text
+
+
+@pytest.mark.parametrize("how", ["emptied", "cut", "altered"])
+def test_a_damaged_alignment_in_the_cache_is_fetched_again(server, how):
+    server.replies = [ticket("COMPLETE"), results()] * 2
+    from_server()
+    damage(next(cache_folder("alignments").iterdir()), how)
+    assert from_server() == from_server(offline=True) == "MAMG" and not server.replies
+
+
+def test_one_that_was_cached_plain_still_serves(server):
+    server.replies = [ticket("COMPLETE"), results()]
+    from_server()
+    (packed,) = cache_folder("alignments").iterdir()
+    write(packed.with_suffix(""), gzip.decompress(packed.read_bytes()))
+    packed.unlink()
+    assert from_server(offline=True) == "MAMG"
+
+
+def test_one_that_cannot_be_cached_is_used_all_the_same(server, monkeypatch):
+    monkeypatch.setenv("PSP_CACHE", str(write("cache", "a file, so no folder can be made here")))
+    server.replies = [ticket("COMPLETE"), results()]
+    assert from_server() == "MAMG"
 
 
 @pytest.mark.parametrize("http_status", [429, 200])

@@ -57,6 +57,13 @@ def test_a_copy_that_is_cut_short_is_made_again(source, kept_bytes):
     assert is_right(source.read()) and source.unpackings == 2
 
 
+def test_so_is_one_with_other_numbers(source):
+    source.read()
+    (copy,) = cache_folder("unpacked").iterdir()
+    copy.write_bytes(copy.read_bytes().replace(np.float32(5).tobytes(), np.float32(6).tobytes()))
+    assert is_right(source.read()) and source.unpackings == 2
+
+
 def test_a_cache_that_cannot_be_written_is_done_without(source):
     Path("cache").write_text("a file, so no folder can be made here")
     assert is_right(source.read())
