@@ -12,6 +12,7 @@ from psp._support.numerics import softmax
 from psp.networks.layers import Weights, linear, normalise
 
 HEADS = 20  # of attention, in each layer
+LONGEST_SEQUENCE = 1022  # residues; with the two tokens around them, the most that the model was trained on
 EMBEDDINGS = "esm.embeddings.word_embeddings.weight"
 
 _LAYER_NAME = re.compile(r"esm\.encoder\.layer\.(\d+)\.(.+)")

@@ -7,7 +7,7 @@ import numpy as np
 from psp._support.arrays import Floats
 from psp._support.progress import Phase
 from psp._support.storage import SHIPPED_DATA
-from psp.networks.esm2 import HEADS, run_layers
+from psp.networks.esm2 import HEADS, LONGEST_SEQUENCE, run_layers
 from psp.networks.esm2_weights import LAYERS
 from psp.networks.layers import Weights, load_weights
 
@@ -27,6 +27,27 @@ class Reading(NamedTuple):
 
 
 def read_sequence(model: Weights, sequence: str) -> Reading:
+    """A chain that is too long for the model is read in two windows, one at each end, and they meet in the middle.
+
+    Pairs that share no window are left at 0. psp's networks see none so far apart.
+    """
+    length = len(sequence)
+    if length <= LONGEST_SEQUENCE:
+        return _read_window(model, sequence)
+
+    start = length - LONGEST_SEQUENCE  # of the second window
+    first, second = _read_window(model, sequence[:LONGEST_SEQUENCE]), _read_window(model, sequence[start:])
+    residues = np.concatenate([first.residues[: length // 2], second.residues[length // 2 - start :]])
+
+    pairs = np.zeros((READING_CHANNELS, length, length), dtype=np.float32)
+    pairs[:, :LONGEST_SEQUENCE, :LONGEST_SEQUENCE] = first.pairs
+    positions = np.arange(start, length)
+    is_late = positions[:, None] + positions >= length
+    np.copyto(pairs[:, start:, start:], second.pairs, where=is_late)
+    return Reading(residues, pairs)
+
+
+def _read_window(model: Weights, sequence: str) -> Reading:
     """The couplings are mixed layer by layer, as a long chain's would fill the memory."""
     length = len(sequence)
     mixtures = np.split(load_weights(PROJECTION_PATH)["weight"], LAYERS, axis=1)

@@ -57,6 +57,22 @@ def test_the_real_model_gives_the_stored_reading():
         assert found == pytest.approx(stored, abs=0.01, rel=0.01)
 
 
+def test_a_long_chain_is_read_in_windows_that_the_model_was_trained_on(monkeypatch):
+    def note_the_distance_to_an_end(model, sequence):
+        """Each residue and pair reads as its distance from the nearer end of its window, counted from 1."""
+        assert len(sequence) <= 1022
+        margins = np.minimum(np.arange(len(sequence)), np.arange(len(sequence))[::-1]) + 1.0
+        return Reading(margins[:, None], np.minimum.outer(margins, margins)[None])
+
+    monkeypatch.setattr("psp.networks.reading._read_window", note_the_distance_to_an_end)
+    reading = read_sequence({}, "A" * 1200)
+    first, second = np.nonzero(np.abs(np.subtract.outer(range(1200), range(1200))) < pairs.LONGEST_WINDOW)
+    to_an_end = np.minimum(np.arange(1200), np.arange(1200)[::-1]) + 1
+    assert np.array_equal(np.minimum(reading.residues[:, 0], 400), np.minimum(to_an_end, 400))
+    expected = np.minimum(np.minimum(to_an_end[first], to_an_end[second]), 300)
+    assert np.array_equal(np.minimum(reading.pairs[0, first, second], 300), expected)
+
+
 @pytest.mark.parametrize("shift", [0, 1])
 def test_the_pair_network_takes_a_reading_as_it_was_trained_to(shift):
     torch = pytest.importorskip("torch", reason="PyTorch, the reference here, is missing: pip install '.[train]'")
@@ -136,3 +152,10 @@ def test_without_the_extra_it_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr(esm2_weights, "find_spec", lambda _: None)
     with pytest.raises(psp.InputError, match=r"pip install '\.\[esm2\]'"):
         psp.fold(SEQUENCE, predictor="esm2")
+
+
+@pytest.mark.usefixtures("empty_hub")
+def test_a_damaged_copy_in_the_hubs_cache_is_downloaded_again(monkeypatch):
+    monkeypatch.setattr("huggingface_hub.try_to_load_from_cache", lambda *_, **__: str(write("model", "cut sho")))
+    with pytest.raises(psp.InputError, match=r"cannot get ESM-2's weights \(no route\)"):
+        esm2_weights.ensure_file()
