@@ -69,7 +69,7 @@ def build_library(sources: Sequence[Path], folder: Path, workers: int) -> BuildR
         announce("Writing the library")
         paths = sorted(ledger.stamps(), key=lambda path: (file_stem(path), path))
         found = [(path, piece) for path in paths for piece in ledger.pieces(path)]
-        kept = list(compress(found, distinct_pieces(piece for _, piece in found)))
+        kept = list(compress(found, distinct_pieces([piece for _, piece in found])))
         residues = _write_chains(folder, kept, ledger.profile_book())
 
         used = {path for path, _ in found}

@@ -1,7 +1,7 @@
 """Cut a user's protein chains into the unbroken pieces that a library holds, and lay those end to end."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -83,15 +83,33 @@ def cut_pieces(chain: Structure, stretches: Sequence[slice], *, numbers: Ints, p
     return [Piece(chain.name, int(numbers[stretch.start]), table[:, stretch].copy()) for stretch in stretches]
 
 
-def distinct_pieces(pieces: Iterable[Piece]) -> Iterator[bool]:
-    """For each piece in turn: does it differ in sequence or in shape from each distinct piece before it?"""
-    by_sequence: dict[bytes, list[Piece]] = defaultdict(list)
-    for piece in pieces:
-        others = by_sequence[piece.table[_RESIDUES].tobytes()]
-        is_distinct = not any(rmsd(piece.trace, other.trace) < _SAME_SHAPE for other in others)
-        if is_distinct:
-            others.append(piece)
-        yield is_distinct
+def distinct_pieces(pieces: Sequence[Piece]) -> Bools:
+    """For each piece: does it differ in sequence or in shape from each distinct piece before it?"""
+    by_sequence = defaultdict(list)
+    for place, piece in enumerate(pieces):
+        by_sequence[piece.table[_RESIDUES].tobytes()].append(place)
+
+    is_distinct = np.ones(len(pieces), dtype=bool)
+    for places in by_sequence.values():
+        if len(places) > 1:
+            is_distinct[places] = _distinct_shapes(np.stack([pieces[place].trace for place in places]))
+    return is_distinct
+
+
+def _distinct_shapes(traces: Floats) -> Bools:
+    """For each of the traces (n, L, 3): is it unlike each distinct one before it?
+
+    No superposition changes a residue's distance from the centroid. So the RMS difference of those radii is a lower
+    bound on the RMSD, which spares most pairs their superposition.
+    """
+    radii = np.linalg.norm(traces - traces.mean(axis=1, keepdims=True), axis=2) / np.sqrt(traces.shape[1])
+    squares = np.vecdot(radii, radii)
+    is_distinct = np.ones(len(traces), dtype=bool)
+    for place in range(1, len(traces)):
+        squared_bounds = squares[:place] + squares[place] - 2 * (radii[:place] @ radii[place])
+        near = np.flatnonzero(is_distinct[:place] & (squared_bounds < _SAME_SHAPE**2))
+        is_distinct[place] = not (len(near) and rmsd(traces[near], traces[place]).min() < _SAME_SHAPE)
+    return is_distinct
 
 
 def library_arrays(names: Sequence[str], pieces: Sequence[Piece], profile_book: Floats) -> dict[str, np.ndarray]:

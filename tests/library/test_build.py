@@ -17,6 +17,7 @@ from psp.jobs import library_build
 from psp.jobs.library_build import build_library
 from psp.jobs.library_files import entry_names
 from psp.jobs.library_ledger import open_ledger
+from psp.library import pieces
 from psp.library.chains import Library, shipped_library
 from psp.library.folder import open_library
 from psp.protein.residues import CA, encode
@@ -200,3 +201,19 @@ def test_what_is_no_usable_library_is_bad_input(psp_command):
         result = psp_command("fold", "target.fasta", "--library", folder)
         assert result.status == 2 and message in result.err
     assert "Upgrade psp" in psp_command("library", "build", "in", "-o", "newer").err
+
+
+def test_of_many_conformers_those_within_an_angstrom_of_an_earlier_one_are_left_out(monkeypatch):
+    rng = np.random.default_rng(0)
+    shapes = rng.integers(-30, 31, (40, 3, 30))
+    steps = shapes[rng.integers(40, size=120)] + rng.integers(-3, 4, (120, 3, 30))
+    conformers = [pieces.Piece("A", 1, np.vstack([np.zeros((7, 30), int), each]).astype(np.uint8)) for each in steps]
+
+    kept = []
+    for place, conformer in enumerate(conformers):
+        if all(rmsd(conformer.trace, conformers[other].trace) >= 1 for other in kept):
+            kept.append(place)
+    superposed = []
+    monkeypatch.setattr(pieces, "rmsd", lambda many, one: superposed.append(len(many)) or rmsd(many, one))
+    assert np.flatnonzero(list(pieces.distinct_pieces(conformers))).tolist() == kept and 40 < len(kept) < 120
+    assert sum(superposed) < 10 * len(conformers)
