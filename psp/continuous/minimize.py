@@ -1,5 +1,6 @@
 """`psp.minimize`: any method on any function of a vector."""
 
+import inspect
 import numbers
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -150,6 +151,22 @@ def _check_functions(fun: Any, callback: Any) -> None:
         raise InputError(f"fun cannot be {describe(fun)}. Give the function itself, without calling it.")
     if callback and not callable(callback):
         raise InputError(f"callback cannot be {describe(callback)}. Give a function that takes the result so far.")
+    if callback and not _takes_a_result(callback):
+        raise InputError(
+            "callback must take one argument, the result so far, as in callback(intermediate_result). "
+            "For SciPy's older callback(xk, convergence), read xk from intermediate_result.x."
+        )
+
+
+def _takes_a_result(callback: Callable[..., Any]) -> bool:
+    try:
+        signature = inspect.signature(callback)
+        signature.bind(None)
+    except ValueError:  # some built-in functions state none
+        return True
+    except TypeError:
+        return False
+    return "convergence" not in signature.parameters
 
 
 def _checked_bounds(bounds: ArrayLike | Bounds) -> tuple[Floats, Floats]:
