@@ -71,10 +71,10 @@ def _parse(file: InputFile) -> dict[str, Any]:
 
     version = document.get("format_version", PIPELINE_VERSION)
     if version != PIPELINE_VERSION:
-        raise file.error(
-            f"this file has format {version}, and this psp reads {PIPELINE_VERSION}. Upgrade psp.",
-            line_of(text, ["format_version"]),
-        )
+        message = f"format_version cannot be {version!r}. Give the number {PIPELINE_VERSION}, without quotes."
+        if isinstance(version, int) and version > PIPELINE_VERSION:
+            message = f"this file has format {version}, and this psp reads {PIPELINE_VERSION}. Upgrade psp."
+        raise file.error(message, line_of(text, ["format_version"]))
     return document
 
 

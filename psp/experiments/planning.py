@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -115,10 +115,10 @@ def target_records(table: Comparison) -> list[Record]:
 
 
 def protein_tasks(table: Comparison, resources: Resources, is_quick: bool) -> Iterator[Task]:
-    """One task for each target, method and seed. With `is_quick`, for the shortest targets."""
+    """One task for each target, method and seed. With `is_quick`, for a few short targets."""
     records = target_records(table)
     if is_quick:
-        records = sorted(records, key=lambda record: len(record.sequence))[:QUICK_TARGETS]
+        records = _quick_records(records, table, resources)
     open_tables = load_tables(None)
     rosetta_tables = load_tables(resources.rosetta_db) if resources.rosetta_db else None
 
@@ -149,6 +149,22 @@ def protein_tasks(table: Comparison, resources: Resources, is_quick: bool) -> It
                     run_seconds=table.time,
                 )
             yield Task(table=table.title, method=column.name, item=record.name, job=job)
+
+
+def _quick_records(records: Sequence[Record], table: Comparison, resources: Resources) -> list[Record]:
+    """The shortest that can be scored, and then the shortest others, in order of length."""
+
+    def has_native(record: Record) -> bool:
+        try:
+            with warnings.catch_warnings(action="ignore", category=InputWarning):
+                return _find_native(record, table, resources) is not None
+        except InputError:
+            return True  # a wrong native is to be reported, not passed over
+
+    by_length = sorted(records, key=lambda record: len(record.sequence))
+    scored = list(islice(filter(has_native, by_length), QUICK_TARGETS))
+    chosen = [*scored, *(record for record in by_length if record not in scored)][:QUICK_TARGETS]
+    return [record for record in by_length if record in chosen]
 
 
 def _evidence_settings(table: Comparison, column: Column) -> EvidenceSettings:

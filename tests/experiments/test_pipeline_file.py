@@ -115,6 +115,7 @@ def test_a_registered_predictor_can_be_named(monkeypatch):
         ("suite = classical", "not valid TOML.*line 1"),
         pytest.param(START + "runs = " + "9" * 5000, "not valid TOML", id="an endless number"),
         ("format_version = 2", "line 1: .* Upgrade psp"),
+        ('format_version = "1"', "line 1: format_version cannot be '1'. Give the number 1, without quotes"),
     ],
 )
 def test_faults_in_a_pipeline_are_named_with_file_line_and_remedy(content, message):

@@ -12,7 +12,7 @@ import pytest
 
 from psp.experiments import store
 from psp.experiments.pipeline_file import read_pipeline
-from psp.experiments.planning import function_tasks, target_records
+from psp.experiments.planning import Resources, function_tasks, protein_tasks, target_records
 from psp.experiments.rows import read_rows
 from psp.experiments.statistics import friedman, sign_of_comparison, sign_test, wilcoxon
 from psp.formats.table import Table
@@ -162,6 +162,14 @@ methods = ["glcea", {{ name = "Theirs", published = {{ tm_score = 0.41 }} }}, "h
     assert rows[0]["coarse_tm_score"] in (rows[1]["tm_score"], rows[2]["tm_score"])
     assert rows[0]["coarse_tm_score"] != rows[0]["tm_score"] and rows[0]["d_residues"] == 0
     assert "whole atoms" in result.out and "Ramachandran allowed" in result.out
+
+
+@pytest.mark.filterwarnings("ignore:1BBO_A", "error:.*not scored")
+def test_a_quick_table_takes_the_shortest_targets_that_it_can_score():
+    (table, *_) = read_pipeline(ROOT / "pipelines" / "table10.toml").quick().tables
+    tasks = list(protein_tasks(table, Resources(offline=True), is_quick=True))
+    assert list(dict.fromkeys(task.item for task in tasks)) == ["1UTG_A", "1CC5_A", "3GWL_B"]
+    assert all(task.job.native for task in tasks)
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "pipelines").glob("*.toml")), ids=lambda path: path.stem)
