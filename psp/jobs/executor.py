@@ -5,6 +5,7 @@ import os
 import pickle
 import platform
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ProcessPoolExecutor, as_completed
@@ -23,6 +24,7 @@ from psp.errors import InputError
 
 Job = Callable[[], Any]  # picklable, as is its result
 _CONNECTION_SECONDS = 20  # how long to wait for a Dask scheduler
+_MOST_ON_WINDOWS = 61  # processes, as ProcessPoolExecutor documents
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def run_jobs(jobs: Mapping[str, Job], workers: int, scheduler: str | None = None
     if scheduler and jobs:
         return _on_cluster(jobs, scheduler)
 
-    processes = min(workers, len(jobs))
+    processes = min(workers, len(jobs), _MOST_ON_WINDOWS if sys.platform == "win32" else workers)
     if processes > 1:
         return _on_processes(jobs, processes)
     return ((name, attempt(job)) for name, job in jobs.items())

@@ -68,7 +68,7 @@ def test_no_dispatcher_has_a_method_replaced():
 def test_numba_has_an_upper_bound_that_admits_the_installed_version():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     requirements = [Requirement(text) for text in project["dependencies"]]
-    (versions,) = [requirement.specifier for requirement in requirements if requirement.name == "numba"]
+    (versions,) = [each.specifier for each in requirements if each.name == "numba" and not each.marker]
     assert numba.__version__ in versions
     assert "1000" not in versions
 
