@@ -1,6 +1,8 @@
 """How the library's templates are aligned, judged, and sought for each domain."""
 
 from dataclasses import replace
+from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -23,19 +25,28 @@ from psp.templates.reliability import RELIABILITY_PATH, forward, with_reliabilit
 from psp.templates.reliability_features import Witnesses, cb_distances, distance_bins
 from tests.helpers import native, read_restraints, text_file
 
-HPR, HPR_ATOMS = native()
+HPR = native()[0]
 TARGET = Target(Record("hpr", HPR))
+PROTEINS = ("1PTF_A", "1BY2_A", "1F7L_A", "1FXD_A", "1J0W_A")
 NO_HOMOLOGS = EvidenceSettings(exclude_homologs=True)
 
 
-def witnesses_of(templates):
-    return Witnesses(shipped_library(), HPR, predict_local_structure(HPR), predict_pair_maps(HPR), templates)
+def witnesses_of(templates, sequence=HPR):
+    local, maps = predict_local_structure(sequence), predict_pair_maps(sequence)
+    return Witnesses(shipped_library(), sequence, local, maps, templates)
 
 
-def surprise(maps):
+@cache
+def judged_templates(name):
+    return find_relatives(Target(Record(name, native(name)[0])), EvidenceSettings(max_identity=0.7)).templates
+
+
+def surprise(name, templates):
     """The cross-entropy of the native's short distances."""
-    distances = distances_between(HPR_ATOMS[:, CB], HPR_ATOMS[:, CB])
+    sequence, atoms = native(name)
+    distances = distances_between(atoms[:, CB], atoms[:, CB])
     pairs = np.nonzero(np.triu(distances < 15, 3))
+    maps = template_maps(len(sequence), templates)
     return -np.log(maps.distance[*pairs, distance_bins(distances)[pairs]] + 1e-3).mean()
 
 
@@ -48,19 +59,25 @@ def test_a_long_chain_is_aligned_to_itself_from_end_to_end():
 
 
 def test_judged_templates_foretell_the_native_better_than_the_rule_does():
-    judged = find_relatives(TARGET, EvidenceSettings(max_identity=0.7)).templates
-    by_rule = [replace(template, reliability=None) for template in judged]
-    assert surprise(template_maps(87, judged)) < surprise(template_maps(87, by_rule))
+    gains = []
+    for name in PROTEINS:
+        by_rule = [replace(template, reliability=None) for template in judged_templates(name)]
+        gains.append(surprise(name, by_rule) - surprise(name, judged_templates(name)))
+    assert min(gains) > 0 and np.mean(gains) > 0.05
 
 
-def test_a_stretch_that_is_out_of_register_is_believed_less():
-    best, *others = find_relatives(TARGET, EvidenceSettings(max_identity=0.7)).templates
-    atoms = best.atoms.copy()
-    atoms[30:45] = atoms[33:48]
-    templates = [best, replace(best, atoms=atoms), *others]
-    right, wrong, *_ = with_reliability(templates, witnesses_of(templates))
-    is_near = cb_distances(best)[30:45, 55:] < 12
-    assert (wrong.reliability.log_odds - right.reliability.log_odds)[30:45, 55:][is_near].mean() < -0.2
+def test_a_stretch_that_is_out_of_register_is_believed_less_on_average():
+    changes = []
+    for name, start in product(PROTEINS, (10, 20, 30)):
+        best, *others = judged_templates(name)
+        stretch = slice(start, start + 15)
+        atoms = best.atoms.copy()
+        atoms[stretch] = atoms[start + 3 : start + 18]
+        templates = [best, replace(best, atoms=atoms), *others]
+        right, wrong, *_ = with_reliability(templates, witnesses_of(templates, native(name)[0]))
+        is_contact = (cb_distances(best)[stretch] < 12) & (np.abs(np.arange(len(atoms)) - start - 7) > 17)
+        changes.append((wrong.reliability.log_odds - right.reliability.log_odds)[stretch][is_contact].mean())
+    assert np.mean(changes) < -0.2
 
 
 def test_the_judge_runs_as_it_was_trained():

@@ -44,17 +44,27 @@ def test_true_restraints_give_the_true_fold(maps):
 
 
 def test_a_few_wrong_contacts_do_not_wreck_the_fold():
-    between, rng = distances(native(PROTEIN)[1][:, CB]), np.random.default_rng(0)
-    right, wrong = (
-        rng.permutation(np.argwhere(np.triu(pairs, 6)))[:count]
-        for pairs, count in ((between < 8, 60), (between > 18, 6))
-    )
-    prediction, tm_score = fold_with(
-        write("noisy.rr", "".join(f"{i + 1} {j + 1} 0 8 0.9\n" for i, j in [*right, *wrong])), exclude_homologs=True
-    )
-    rows = csv.DictReader(prediction.files["restraints.csv"].splitlines())
-    violations = [float(row["violation"]) for row in rows if row["source"].startswith("noisy")]
-    assert tm_score > 0.5 and np.median(violations[:60]) == 0 and np.median(violations[60:]) > 3
+    """One fold's TM-score varies by 0.05 with the seed, so the means of several are compared."""
+    between = distances(native(PROTEIN)[1][:, CB])
+
+    def fold_from(contacts, seed):
+        path = write("noisy.rr", "".join(f"{i + 1} {j + 1} 0 8 0.9\n" for i, j in contacts))
+        return fold_with(path, exclude_homologs=True, models=1, seed=seed)
+
+    noisy, clean = [], []
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        right, wrong = (
+            rng.permutation(np.argwhere(np.triu(pairs, 6)))[:count]
+            for pairs, count in ((between < 8, 60), (between > 18, 6))
+        )
+        prediction, tm_score = fold_from([*right, *wrong], seed)
+        rows = csv.DictReader(prediction.files["restraints.csv"].splitlines())
+        violations = [float(row["violation"]) for row in rows if row["source"].startswith("noisy")]
+        assert np.median(violations[:60]) == 0 and np.median(violations[60:]) > 3
+        noisy.append(tm_score)
+        clean.append(fold_from(right, seed)[1])
+    assert np.mean(noisy) > max(0.5, np.mean(clean) - 0.15)
 
 
 def test_confidence_tells_a_templated_fold_from_a_guess():
