@@ -8,7 +8,9 @@ import numpy as np
 
 from psp.errors import InputError, InputWarning
 from psp.formats.databases import find_deposit
-from psp.formats.pae import AlignedErrors, read_pae, token_rows
+from psp.formats.left_out import chains_phrase
+from psp.formats.pae import AlignedErrors, read_pae
+from psp.formats.pae_rows import is_whole, misfit, token_rows
 from psp.formats.plddt import Column, is_experimental, judge_column, read_plddt, stated_figures, stated_tm_score
 from psp.formats.structures import FileChain, StructureFile, check_chain, read_structure_file
 from psp.formats.text import InputFile, Source
@@ -62,9 +64,20 @@ def _open_structure(sequence: str, source: Source, open_input: Opener, offline: 
 
     chains = [chain for chain in entry.chains if chain_name in (None, chain.structure.name)]
     given = _Given(entry, _best_chain(sequence, entry, chains))
+    _warn_of_left_out(given, [chain.structure.name for chain in chains if chain is not given.chain])
     if deposit and deposit.pae:
         _pair_errors([given], [read_pae(open_input("pae", deposit.pae))])
     return given
+
+
+def _warn_of_left_out(given: _Given, other_chains: list[str]) -> None:
+    """`other_chains` are the protein chains that psp passed over, and not those that the user did."""
+    left_out = [f"protein {chains_phrase(other_chains)}"] if other_chains else []
+    left_out += given.entry.others.phrases()
+    if left_out:
+        used = chains_phrase([given.chain.structure.name])
+        message = f"{given.entry.file.name}: only protein {used} is used. Left out: {'; '.join(left_out)}"
+        warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _best_chain(sequence: str, entry: StructureFile, chains: list[FileChain]) -> FileChain:
@@ -93,6 +106,7 @@ def _pair_errors(given: list[_Given], paes: list[AlignedErrors]) -> None:
             raise _misfit(errors, waiting)
 
         alike = sum(other.matrix.shape == errors.matrix.shape for other in paes[index:])
+        fitting = [structure for structure in fitting if is_whole(errors, structure.entry)] or fitting
         if len(fitting) > alike:
             fitting = [structure for structure in fitting if structure.errors is None] or fitting
         if len(fitting) > alike:
@@ -111,12 +125,11 @@ def _misfit(errors: AlignedErrors, waiting: list[_Given]) -> InputError:
         return errors.file.error("every template has its PAE already. Give one for each predicted model.")
     reasons = []
     for structure in waiting:
-        residues = sum(len(chain.residues) for chain in structure.entry.chains)
-        reason = "is an experimental structure" if is_experimental(structure.entry) else f"has {residues} residues"
+        reason = "is an experimental structure" if is_experimental(structure.entry) else misfit(errors, structure.entry)
         reasons.append(f"{structure.entry.file.short_name} {reason}")
     return errors.file.error(
         f"this PAE has {len(errors.matrix)} rows, but {', and '.join(reasons)}. "
-        "Give the model that it came with, uncut: psp takes the chain and the part that it needs."
+        "Give both files as the predictor wrote them, uncut: psp takes the chain and the part that it needs."
     )
 
 

@@ -1,17 +1,19 @@
 """Read the predicted aligned error (PAE) of AlphaFold, ColabFold, ESMFold, Boltz and Chai."""
 
+import contextlib
 import json
 import math
 import re
-from collections.abc import Iterator
+import warnings
+from string import ascii_uppercase
 from typing import Any, NamedTuple
 
-import gemmi
 import numpy as np
 
-from psp._support.arrays import Floats, Ints
+from psp._support.arrays import Floats
+from psp.errors import InputError, InputWarning
 from psp.formats.arrays import NPY_MAGIC, read_named_arrays, read_npy
-from psp.formats.structures import FileChain, StructureFile
+from psp.formats.file_kinds import PAE, FileKind, binary_kind, text_kind
 from psp.formats.text import ZIP_MAGIC, InputFile
 
 _NAMES = ("predicted_aligned_error", "pae", "token_pair_pae")
@@ -20,9 +22,11 @@ _PAIR_LISTS = ("residue1", "residue2", "distance")  # AlphaFold DB's first layou
 _PICKLE_MAGIC = re.compile(rb"\x80[\x02-\x05]")
 _REMARK = re.compile(r"^(?:#|//|```).*", re.MULTILINE)
 _LARGEST_ERROR = 100  # Å; predictors stop near 32
+_UNCHANGED = "Give the file as the predictor wrote it."
 _RIGHT_FILES = (
     "Give AlphaFold's predicted_aligned_error, confidences or full_data JSON (not the summary), ColabFold's scores "
-    "JSON, or the file named pae of Boltz, Chai or ESMFold."
+    "JSON, Boltz's pae_*.npz, or the pae.*.npy of Chai's server. Chai-1 run locally writes none, but --pae may be "
+    "left out."
 )
 
 
@@ -46,49 +50,25 @@ def read_pae(file: InputFile) -> AlignedErrors:
         return AlignedErrors(file, _checked(file, read_npy(file)))
     if file.content.startswith(ZIP_MAGIC):
         arrays = read_named_arrays(file, (*_NAMES, _UNNAMED_ARRAY))
-        return AlignedErrors(file, _checked(file, next(iter(arrays.values()), None)))
+        if arrays:
+            return AlignedErrors(file, _checked(file, next(iter(arrays.values()))))
+    if (kind := binary_kind(file)) or file.content.startswith(ZIP_MAGIC):
+        raise _no_pae(file, kind)
+
     text = _REMARK.sub("", file.text())
     if text.lstrip().startswith(("{", "[")):
         return _read_json(file, text)
-    return AlignedErrors(file, _checked(file, _read_text(file, text)))
+    try:
+        return AlignedErrors(file, _checked(file, _read_text(file, text)))
+    except InputError:
+        if kind := text_kind(file):
+            raise _no_pae(file, kind) from None
+        raise
 
 
-def token_rows(errors: AlignedErrors, entry: StructureFile, chain: FileChain) -> Ints | None:
-    """The matrix's row (L,) for each residue of a chain; None if the matrix is not of this structure."""
-    size = len(errors.matrix)
-    residues = [residue for part in entry.model for residue in part]
-    for counts in _token_counts(entry, residues):
-        if counts.sum() == size:
-            starts = np.cumsum(counts) - counts
-            return starts[chain.places] + [_ca_token(residues[place], counts[place]) for place in chain.places]
-
-    # Part of a prediction can be placed only by the names of its residues.
-    rows = {token: row for row, token in reversed(list(enumerate(errors.tokens)))}
-    named = [rows.get((chain.structure.name, str(residue.seqid.num))) for residue in chain.residues]
-    return None if None in named else np.array(named)
-
-
-def _token_counts(entry: StructureFile, residues: list[gemmi.Residue]) -> Iterator[Ints]:
-    """How many tokens each residue has, in each of the ways in which predictors count."""
-    is_protein = np.zeros(len(residues), dtype=bool)
-    for chain in entry.chains:
-        is_protein[chain.places] = True
-    is_standard = np.array([_is_standard(residue) for residue in residues])
-    heavy_atoms = np.array([sum(not atom.is_hydrogen() for atom in residue) for residue in residues])
-
-    yield is_protein.astype(int)  # AlphaFold 2 and ESMFold
-    yield np.where(is_standard, 1, heavy_atoms)  # AlphaFold 3 and Chai
-    yield np.where(is_standard | is_protein, 1, heavy_atoms)  # a modified residue as one token
-
-
-def _is_standard(residue: gemmi.Residue) -> bool:
-    known = gemmi.find_tabulated_residue(residue.name)
-    return bool(known and known.is_standard())
-
-
-def _ca_token(residue: gemmi.Residue, tokens: int) -> int:
-    """Which of a residue's tokens stands for it, from 0."""
-    return 0 if tokens == 1 else [atom.name for atom in residue if not atom.is_hydrogen()].index("CA")
+def _no_pae(file: InputFile, kind: FileKind | None = None) -> InputError:
+    subject = "it" if kind is None or kind is PAE else f"this is {kind.name}, which"
+    return file.error(f"{subject} holds no predicted aligned error. {_RIGHT_FILES}")
 
 
 def _read_json(file: InputFile, text: str) -> AlignedErrors:
@@ -103,21 +83,51 @@ def _read_json(file: InputFile, text: str) -> AlignedErrors:
 
     if all(name in content for name in _PAIR_LISTS):
         return AlignedErrors(file, _checked(file, _from_pairs(file, content)))
-    matrix = _checked(file, next((content[name] for name in _NAMES if name in content), None))
-    ptm = content.get("ptm")
-    return AlignedErrors(
-        file=file,
-        matrix=matrix,
-        tm_score=ptm if isinstance(ptm, float) and 0 < ptm <= 1 else None,
-        tokens=_named_tokens(content, len(matrix)),
-    )
+    name = next((name for name in _NAMES if name in content), None)
+    if name is None:
+        raise _no_pae(file, text_kind(file))
+    matrix = _checked(file, content[name])
+    return AlignedErrors(file, matrix, _tm_score(file, content.get("ptm")), _named_tokens(file, content, len(matrix)))
 
 
-def _named_tokens(content: dict[str, Any], size: int) -> tuple[tuple[str, str], ...]:
-    columns = [content.get("token_chain_ids"), content.get("token_res_ids")]
-    if not all(isinstance(column, list) and len(column) == size for column in columns):
+def _tm_score(file: InputFile, ptm: object) -> float | None:
+    """It may be in quotes."""
+    if ptm is None:
+        return None
+    with contextlib.suppress(ValueError):
+        if 0 < (score := float(str(ptm))) <= 1:
+            return score
+    message = f"{file.name}: its ptm is no number between 0 and 1, so psp computes one from the PAE"
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return None
+
+
+def _named_tokens(file: InputFile, content: dict[str, Any], size: int) -> tuple[tuple[str, str], ...]:
+    chains, numbers = content.get("token_chain_ids"), content.get("token_res_ids")
+    if chains is None and numbers is None:
         return ()
-    return tuple((str(chain), str(number)) for chain, number in zip(*columns, strict=True))
+    if not (isinstance(chains, list) and isinstance(numbers, list) and len(chains) == len(numbers) == size):
+        raise file.error(f"token_chain_ids and token_res_ids do not both name its {size} rows. {_UNCHANGED}")
+    chains = _true_chain_ids(file, list(map(str, chains)), content.get("atom_chain_ids"))
+    return tuple(zip(chains, map(str, numbers), strict=True))
+
+
+def _true_chain_ids(file: InputFile, of_tokens: list[str], of_atoms: object) -> list[str]:
+    """Early versions of AlphaFold 3 letter the tokens' chains A, B, …, whatever their ids.
+
+    The atoms' chains have the true ids, and come in the same order, which is the job's.
+    """
+    if not isinstance(of_atoms, list):
+        return of_tokens
+    letters, true_ids = dict.fromkeys(of_tokens), dict.fromkeys(map(str, of_atoms))
+    if len(letters) != len(true_ids):
+        raise file.error(
+            f"token_chain_ids has {len(letters)} chains and atom_chain_ids {len(true_ids)}, so its rows cannot be "
+            f"named. {_UNCHANGED}"
+        )
+    is_lettered = all(letter == expected for letter, expected in zip(letters, ascii_uppercase, strict=False))
+    renamed = dict(zip(letters, true_ids if is_lettered else letters, strict=True))
+    return [renamed[letter] for letter in of_tokens]
 
 
 def _from_pairs(file: InputFile, content: dict[str, Any]) -> Floats:
@@ -169,7 +179,7 @@ def _numbers(file: InputFile, values: Any) -> Floats:
 
 def _checked(file: InputFile, values: Any) -> Floats:
     if values is None or (matrix := _numbers(file, values)).size == 0:
-        raise file.error(f"it holds no predicted aligned error. {_RIGHT_FILES}")
+        raise _no_pae(file)
     if matrix.ndim == 3 and len(matrix) == 1:
         matrix = matrix[0]
     if matrix.ndim != 2 or len(matrix) != len(matrix.T):

@@ -9,6 +9,8 @@ import numpy as np
 
 from psp._support.arrays import Floats, Ints
 from psp.errors import InputWarning
+from psp.formats.chain_limit import check_chain_length
+from psp.formats.file_kinds import SILENT, text_kind
 from psp.formats.secondary import secondary_state
 from psp.formats.text import InputFile
 from psp.protein.chain import SECONDARY, build_atoms
@@ -75,7 +77,7 @@ class _Block:
 
 def is_silent(file: InputFile) -> bool:
     """Does the file open as a silent file does?"""
-    return re.match(r"\s*(SEQUENCE|SCORE):", file.text()) is not None
+    return text_kind(file) is SILENT
 
 
 def read_silent(file: InputFile) -> list[Decoy]:
@@ -152,6 +154,7 @@ def _blocks(file: InputFile) -> Iterator[_Block]:
         key, *rest = words
         if key == "SEQUENCE:":
             sequence = "".join(rest)
+            check_chain_length(file, "", len(sequence))
         elif key == "SCORE:" and words[-1] == "description":
             headings = rest
         elif key == "SCORE:":

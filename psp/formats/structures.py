@@ -1,6 +1,7 @@
 """Read protein chains from PDB and mmCIF files, through gemmi."""
 
 import re
+from collections.abc import Iterator
 from itertools import compress
 from typing import NamedTuple
 
@@ -8,7 +9,10 @@ import gemmi
 import numpy as np
 
 from psp._support.arrays import Bools, Floats
-from psp._support.limits import MAX_STRUCTURE_RESIDUES
+from psp.errors import InputError
+from psp.formats.chain_limit import check_chain_length, scan_chain_lengths
+from psp.formats.file_kinds import STRUCTURE, binary_kind, text_kind
+from psp.formats.left_out import Others, other_molecules, residue_key
 from psp.formats.pdb_chains import VARIANTS, ChainRecords, pdb_models
 from psp.formats.text import InputFile, ascii_only
 from psp.protein.residues import AMINO_ACIDS, ATOM_NAMES, CA
@@ -31,35 +35,42 @@ class FileChain(NamedTuple):
 
 
 class StructureFile(NamedTuple):
-    """All of a file that a template needs."""
+    """One model of a file, with what else the file says."""
 
     file: InputFile
     parsed: gemmi.Structure
     block: gemmi.cif.Block | None  # of an mmCIF file
-    model: gemmi.Model  # the first that holds a protein
+    model: gemmi.Model
     chains: list[FileChain]  # of that model
+    others: Others  # what else it holds
 
 
 def read_models(file: InputFile) -> list[list[Structure]]:
-    """The protein chains of each model, in file order. Models without any are left out.
-
-    The first of any alternate locations is taken, modified residues count as their parents, and ligands are ignored.
-    """
-    parsed, _ = _parse(file)
-    models = ([chain.structure for chain in _protein_chains(file, parsed, model)] for model in parsed)
-    proteins = [chains for chains in models if chains]
-    if not proteins:
-        raise _no_protein(file)
-    return proteins
+    """The protein chains of each of `each_model`."""
+    return [[chain.structure for chain in entry.chains] for entry in each_model(file)]
 
 
 def read_structure_file(file: InputFile) -> StructureFile:
-    """The first model of `read_models`, with what else the file says."""
+    """The first of `each_model`."""
+    return next(each_model(file))
+
+
+def each_model(file: InputFile) -> Iterator[StructureFile]:
+    """The models that hold a protein, in file order. A file with none is refused.
+
+    The first of any alternate locations is taken, and modified residues count as their parents.
+    """
     parsed, block = _parse(file)
+    has_protein = False
     for model in parsed:
+        as_written = model.clone()  # gemmi takes a ligand that has a residue's number for an alternate of that
+        model.remove_alternative_conformations()
         if chains := _protein_chains(file, parsed, model):
-            return StructureFile(file=file, parsed=parsed, block=block, model=model, chains=chains)
-    raise _no_protein(file)
+            has_protein = True
+            in_proteins = {residue_key(chain.structure.name, each) for chain in chains for each in chain.residues}
+            yield StructureFile(file, parsed, block, model, chains, other_molecules(as_written, in_proteins))
+    if not has_protein:
+        raise _no_protein(file)
 
 
 def check_chain(file: InputFile, name: str | None, chains: list[Structure]) -> None:
@@ -69,11 +80,16 @@ def check_chain(file: InputFile, name: str | None, chains: list[Structure]) -> N
         raise file.error(f"there is no protein chain {name}. Choose from {', '.join(names)}.")
 
 
-def _no_protein(file: InputFile) -> Exception:
+def _no_protein(file: InputFile) -> InputError:
+    if (kind := text_kind(file)) and kind is not STRUCTURE:
+        return kind.refusal(file)
     return file.error("it holds no protein chain with Cα atoms. Give a PDB or mmCIF file of a protein.")
 
 
 def _parse(file: InputFile) -> tuple[gemmi.Structure, gemmi.cif.Block | None]:
+    if kind := binary_kind(file):
+        raise kind.refusal(file)
+    scan_chain_lengths(file)
     text = ascii_only(file.text())
     is_mmcif = _MMCIF_SIGNATURE.search(text) is not None
     models = [] if is_mmcif else pdb_models(file, text)
@@ -83,7 +99,6 @@ def _parse(file: InputFile) -> tuple[gemmi.Structure, gemmi.cif.Block | None]:
     except (ValueError, RuntimeError, IndexError) as error:
         reason = str(error).strip().partition("\n")[0] or "no coordinates"
         raise file.error(f"cannot read this structure ({reason}). Check that the file is whole.") from None
-    parsed.remove_alternative_conformations()
     return parsed, block
 
 
@@ -138,8 +153,7 @@ def _read_chain(file: InputFile, chain: gemmi.Chain, parents: dict[str, str], fi
     letters = {index: letter for index, residue in enumerate(chain) if (letter := _residue_letter(residue, parents))}
     if not letters:
         return None
-    if len(letters) > MAX_STRUCTURE_RESIDUES:
-        raise file.error(f"chain {chain.name} has over {MAX_STRUCTURE_RESIDUES:,} residues. Cut out the part you need.")
+    check_chain_length(file, chain.name, len(letters))
 
     positions = np.array([_positions(chain[index]) for index in letters])
     if not (np.abs(positions[:, CA]) < _FARTHEST).all():

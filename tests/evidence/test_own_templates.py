@@ -105,7 +105,8 @@ def test_a_complex_gives_the_surest_copy_and_its_block_of_the_pae():
     text = TITLE + records(95, sequence=other, atoms=other_atoms) + records(60, chain="B") + records(90, chain="C")
     matrix = np.full((len(other) + 2 * LENGTH,) * 2, 20.0)
     matrix[-LENGTH:, -LENGTH:] = two_domains()
-    (template,) = templates(text, paes=[pae_json(matrix, ptm=0.2)], sequence=SEQUENCE[30:])
+    with pytest.warns(InputWarning, match="only protein chain C is used. Left out: protein chains A, B$"):
+        (template,) = templates(text, paes=[pae_json(matrix, ptm=0.2)], sequence=SEQUENCE[30:])
     assert template.name == "0.pdb chain C" and template.accuracy.tm_score is None
     assert template.accuracy.pae.tolist() == two_domains()[30:, 30:].tolist()
 

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 from psp.errors import InputError, InputWarning
 from psp.formats.models import FinishedModel, backbone_residues, format_cif, format_ensemble, format_pdb
-from psp.formats.pae import read_pae, token_rows
+from psp.formats.pae import read_pae
+from psp.formats.pae_rows import token_rows
 from psp.formats.plddt import read_plddt, stated_tm_score
 from psp.formats.structures import read_structure_file
 from psp.formats.text import InputFile, read_input
