@@ -1,18 +1,22 @@
 """Get a structure by its id, from the PDB or from AlphaFold DB, by way of the cache."""
 
+import contextlib
+import gzip
 import json
 import os
 import re
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from psp._support.downloads import DownloadError, fetch
 from psp._support.progress import announce
 from psp._support.storage import cache_folder, write_atomically
-from psp.errors import InputError
+from psp.errors import InputError, InputWarning
 from psp.formats.pae import read_pae
+from psp.formats.pae_rows import is_whole
 from psp.formats.structures import read_structure_file
-from psp.formats.text import InputFile, Source, unpacked
+from psp.formats.text import InputFile, Source, read_input, unpacked
 
 # The environment variables PSP_PDB_SERVER and PSP_ALPHAFOLD_SERVER name mirrors.
 DEFAULT_PDB_SERVER = "https://files.rcsb.org/download"
@@ -21,10 +25,13 @@ DEFAULT_ALPHAFOLD_SERVER = "https://alphafold.ebi.ac.uk"
 _CHAIN = r"(?:[_:](?P<chain>\w{1,4}))?"
 _PDB_ID = re.compile(r"(?P<code>[0-9][A-Z0-9]{3}|pdb_[A-Z0-9]{8})" + _CHAIN, re.IGNORECASE | re.ASCII)
 # AF-P12345-F1, with an isoform as in AF-P12345-2-F1, or a number as in AF-0000000065889468.
+# A version may follow, as on the database's pages (-v6) or in its files' names (-model_v4).
 _ALPHAFOLD_ID = re.compile(
-    r"(?P<code>AF-(?:\d{16}|(?P<accession>[A-Z]\d[A-Z0-9]{4,8})(?:-\d{1,3})?(?P<fragment>-F\d{1,3})?))" + _CHAIN,
+    r"(?P<code>AF-(?:\d{16}|(?P<accession>[A-Z]\d[A-Z0-9]{4,8})(?:-\d{1,3})?(?P<fragment>-F\d{1,3})?))"
+    r"(?:[-_](?:model[-_])?v(?P<version>\d{1,3}))?" + _CHAIN,
     re.IGNORECASE | re.ASCII,
 )
+_FILE_VERSION = re.compile(r"_v(\d{1,3})\.\w+$")
 _MODEL_ID_FIELDS = ("modelEntityId", "entryId")  # the API's present name, and its former one
 
 
@@ -34,6 +41,19 @@ class Deposit(NamedTuple):
     file: InputFile
     chain: str | None  # if the id names one
     pae: InputFile | None = None
+
+
+class _Prediction(NamedTuple):
+    """An entry of AlphaFold DB."""
+
+    model: InputFile
+    pae: InputFile | None
+    version: int | None  # None if it is not known
+
+    @property
+    def record(self) -> dict[str, object]:
+        """What the cache keeps beside the files. A cut mmCIF file may still parse, so only a hash shows it whole."""
+        return {"version": self.version, "model": self.model.sha256, "pae": self.pae and self.pae.sha256}
 
 
 def is_pdb_id(name: str) -> bool:
@@ -63,33 +83,90 @@ def find_deposit(source: Source, offline: bool) -> Deposit | None:
 def _pdb_entry(code: str, offline: bool) -> InputFile:
     is_extended = "_" in code
     path = cache_folder("pdb") / f"{code.lower() if is_extended else code.upper()}.cif.gz"
-    if not path.is_file():
-        url = f"{_server('PSP_PDB_SERVER', DEFAULT_PDB_SERVER)}/{path.name}"
-        content = _download(code, url, by_hand=url, offline=offline)
-        read_structure_file(unpacked(url, content))  # refuses an error page, which must never be cached
-        write_atomically(path, content)
-    return unpacked(code, path.read_bytes())
+    with contextlib.suppress(InputError):
+        return _checked_structure(InputFile(code, read_input(path).content))
+    _announce_damage(path)
+
+    url = f"{_server('PSP_PDB_SERVER', DEFAULT_PDB_SERVER)}/{path.name}"
+    file = _checked_structure(unpacked(url, _download(code, url, by_hand=url, offline=offline)))
+    _keep({path: gzip.compress(file.content, compresslevel=1)})  # gzip's checksum shows any damage
+    return InputFile(code, file.content)
+
+
+def _checked_structure(file: InputFile) -> InputFile:
+    """Refuses a damaged file, and a server's error page, which must never be cached."""
+    read_structure_file(file)
+    return file
+
+
+def _announce_damage(path: Path) -> None:
+    """For an entry that could not be used."""
+    if os.path.lexists(path):
+        announce(f"The cache's {path} is damaged, and is not used")
+
+
+def _keep(contents: dict[Path, bytes]) -> None:
+    """A cache that cannot be written costs only another download."""
+    with contextlib.suppress(OSError):
+        for path, content in contents.items():
+            write_atomically(path, content)
 
 
 def _alphafold_entry(found: re.Match[str], offline: bool) -> Deposit:
     code = found["code"].upper()
     if found["accession"] and not found["fragment"]:
         code += "-F1"
-    model_path = cache_folder("alphafold") / f"{code}.cif"
-    pae_path = model_path.with_name(f"{code}.pae.json")
+    asked = int(found["version"] or 0)
 
-    if not model_path.is_file():
-        model, pae = _download_prediction(code, qualifier=(found["accession"] or code).upper(), offline=offline)
-        if pae is not None:
-            write_atomically(pae_path, pae)
-        write_atomically(model_path, model)  # last, since it marks the entry as whole
+    prediction = _cached_prediction(code)
+    if prediction is None:
+        _announce_damage(_prediction_paths(code)[0])
+    if prediction is None or (asked > (prediction.version or 0) and not offline):
+        prediction = _download_prediction(code, qualifier=(found["accession"] or code).upper(), offline=offline)
+        _keep_prediction(code, prediction)
 
-    errors = unpacked(f"{code} PAE", pae_path.read_bytes()) if pae_path.is_file() else None
-    return Deposit(unpacked(code, model_path.read_bytes()), found["chain"], errors)
+    if asked and asked != prediction.version:
+        used = f"version {prediction.version}" if prediction.version else "a model of unknown version"
+        message = (
+            f"{found[0]}: psp uses {used}, since AlphaFold DB serves only its latest, which the cache then keeps. "
+            f"If you need version {asked}, give its file"
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return Deposit(prediction.model, found["chain"], prediction.pae)
 
 
-def _download_prediction(code: str, qualifier: str, offline: bool) -> tuple[bytes, bytes | None]:
-    """The model and any PAE. Their addresses change with each version of the database, so its API is asked."""
+def _prediction_paths(code: str) -> tuple[Path, Path, Path]:
+    """Those of the model, the PAE and the record."""
+    folder = cache_folder("alphafold")
+    return folder / f"{code}.cif", folder / f"{code}.pae.json", folder / f"{code}.record.json"
+
+
+def _keep_prediction(code: str, prediction: _Prediction) -> None:
+    """The record comes first, so that it betrays an entry that was not finished."""
+    model_path, pae_path, record_path = _prediction_paths(code)
+    contents = {record_path: json.dumps(prediction.record).encode(), model_path: prediction.model.content}
+    _keep(contents | ({pae_path: prediction.pae.content} if prediction.pae else {}))
+
+
+def _cached_prediction(code: str) -> _Prediction | None:
+    """None if it is absent or damaged. One without a record is sound if it can be read, and its PAE fits."""
+    model_path, pae_path, record_path = _prediction_paths(code)
+    with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
+        model = InputFile(code, read_input(model_path).content)
+        pae = InputFile(f"{code} PAE", read_input(pae_path).content) if pae_path.exists() else None
+        if record_path.exists():
+            record = json.loads(record_path.read_bytes())
+            prediction = _Prediction(model, pae, record["version"] and int(record["version"]))
+            return prediction if prediction.record == record else None
+
+        entry = read_structure_file(model)
+        if pae is None or is_whole(read_pae(pae), entry):
+            return _Prediction(model, pae, version=None)
+    return None
+
+
+def _download_prediction(code: str, qualifier: str, offline: bool) -> _Prediction:
+    """The files' addresses change with each version of the database, so its API is asked."""
     server = _server("PSP_ALPHAFOLD_SERVER", DEFAULT_ALPHAFOLD_SERVER)
     by_hand = f"the model and its PAE from {DEFAULT_ALPHAFOLD_SERVER}/entry/{qualifier}"
     listing = _download(code, f"{server}/api/prediction/{qualifier}", by_hand=by_hand, offline=offline)
@@ -98,15 +175,14 @@ def _download_prediction(code: str, qualifier: str, offline: bool) -> tuple[byte
     url = _file_address(entry.get("cifUrl") or entry.get("pdbUrl"), server)
     if url is None:
         raise InputError(f"AlphaFold DB gives no address for {code}. {_remedy(by_hand)}")
-    model = _download(code, url, by_hand=by_hand, offline=offline)
-    read_structure_file(unpacked(url, model))
+    model = _checked_structure(unpacked(url, _download(code, url, by_hand=by_hand, offline=offline)))
+    version = int(found[1]) if (found := _FILE_VERSION.search(url)) else None
 
-    url = _file_address(entry.get("paeDocUrl"), server)
-    if url is None:
-        return model, None
-    pae = _download(f"the PAE of {code}", url, by_hand=by_hand, offline=offline)
-    read_pae(unpacked(url, pae))
-    return model, pae
+    pae = None
+    if url := _file_address(entry.get("paeDocUrl"), server):
+        errors = read_pae(unpacked(url, _download(f"the PAE of {code}", url, by_hand=by_hand, offline=offline)))
+        pae = InputFile(f"{code} PAE", errors.file.content)
+    return _Prediction(InputFile(code, model.content), pae, version)
 
 
 def _listed_entry(code: str, listing: bytes, by_hand: str) -> dict[str, Any]:
