@@ -7,6 +7,7 @@ import numpy as np
 
 from psp._support.arrays import Floats
 from psp.assess.natives import Native
+from psp.formats.left_out import chains_phrase
 from psp.formats.table import Table
 from psp.protein.residues import CA
 from psp.protein.similarity import best_superposition, lddt
@@ -22,7 +23,8 @@ class Evaluation:
     """How near a model is to a native structure, as `psp.evaluate` returns it.
 
     All measures are of Cα atoms, paired by sequence or by position, and never by residue number. TM-score, GDT-TS
-    and lDDT are normalised by the native, so a model loses by each residue that it lacks.
+    and lDDT are normalised by the native, so a model loses by each residue that it lacks. One chain of each is
+    compared, so the measures say nothing of the other chains of a complex, or of where those lie.
 
     Attributes
     ----------
@@ -32,6 +34,8 @@ class Evaluation:
         The native's file name or PDB id.
     chain : str
         The native's chain that was compared; empty if it has no name.
+    left_out_of_model, left_out_of_native : tuple of str
+        The chains of protein or nucleic acid that were not compared.
     tm_score : float
         From 0 to 1. Above 0.5, the fold is usually the same.
     rmsd : float
@@ -73,6 +77,8 @@ class Evaluation:
     model: str
     native: str
     chain: str
+    left_out_of_model: tuple[str, ...] = field(default=(), kw_only=True)
+    left_out_of_native: tuple[str, ...] = field(default=(), kw_only=True)
     tm_score: float
     rmsd: float
     gdt_ts: float
@@ -93,7 +99,7 @@ class Evaluation:
         dict
             Every attribute but `native_ca`, ready for `json.dumps`. The measures are rounded to four decimals.
             `deviations` is a list rounded to two, with None for a residue without a partner.
-            `paired_by` is there only if it is "position".
+            `paired_by` is there only if it is "position", and each list of chains left out only if it has any.
 
         Examples
         --------
@@ -107,6 +113,8 @@ class Evaluation:
             value = getattr(self, attribute.name)
             if isinstance(value, float):
                 figures[attribute.name] = round(value, _SCORE_DECIMALS)
+            elif isinstance(value, tuple):
+                figures |= {attribute.name: list(value)} if value else {}
             elif not isinstance(value, np.ndarray):
                 figures[attribute.name] = value
 
@@ -118,7 +126,12 @@ class Evaluation:
         return figures
 
 
-def compare(name: str, sequence: str, ca: Floats, native: Native) -> Evaluation:
+@dataclass(frozen=True)
+class EvaluationTable(Table):
+    left_out: str = ""  # a warning of the chains that were not compared, to stand above the table
+
+
+def compare(name: str, sequence: str, ca: Floats, native: Native, left_out: tuple[str, ...] = ()) -> Evaluation:
     """Score a model against the native's chain that fits its sequence best.
 
     Parameters
@@ -130,6 +143,8 @@ def compare(name: str, sequence: str, ca: Floats, native: Native) -> Evaluation:
     ca : (L, 3) array
         Its Cα atoms, in Å.
     native : Native
+    left_out : tuple of str
+        The names of the model's other chains.
 
     Raises
     ------
@@ -154,6 +169,8 @@ def compare(name: str, sequence: str, ca: Floats, native: Native) -> Evaluation:
         model=name,
         native=native.name,
         chain=chain.name,
+        left_out_of_model=left_out,
+        left_out_of_native=native.left_out(chain),
         tm_score=superposition.tm_score,
         rmsd=float(rmsd(model_paired, native_paired)),
         gdt_ts=superposition.gdt_ts,
@@ -168,7 +185,7 @@ def compare(name: str, sequence: str, ca: Floats, native: Native) -> Evaluation:
     )
 
 
-def evaluation_table(evaluations: Sequence[Evaluation]) -> Table:
+def evaluation_table(evaluations: Sequence[Evaluation]) -> EvaluationTable:
     """One row for each model, and a note that names the native chains."""
     references = dict.fromkeys(_reference(evaluation) for evaluation in evaluations)
     pairings = dict.fromkeys(evaluation.paired_by for evaluation in evaluations)
@@ -178,7 +195,18 @@ def evaluation_table(evaluations: Sequence[Evaluation]) -> Table:
         f"{'; '.join(references)}."
     )
     columns = ["model", "TM-score", "RMSD (Å)", "GDT-TS", "lDDT", "pairs", "coverage"]
-    return Table("Comparison with the native", columns, [_row(evaluation) for evaluation in evaluations], [note])
+    rows = [_row(evaluation) for evaluation in evaluations]
+    return EvaluationTable("Comparison with the native", columns, rows, [note], _left_out_warning(evaluations))
+
+
+def _left_out_warning(evaluations: Sequence[Evaluation]) -> str:
+    models = "the model" if len(evaluations) == 1 else "one or more models"
+    chains = {
+        models: dict.fromkeys(name for each in evaluations for name in each.left_out_of_model),
+        "the native": dict.fromkeys(name for each in evaluations for name in each.left_out_of_native),
+    }
+    left_out = "; ".join(f"{chains_phrase(list(names))} of {owner}" for owner, names in chains.items() if names)
+    return left_out and f"Only one chain is scored, and not the complex. Left out: {left_out}."
 
 
 def _row(evaluation: Evaluation) -> list[str]:
@@ -194,5 +222,4 @@ def _row(evaluation: Evaluation) -> list[str]:
 
 
 def _reference(evaluation: Evaluation) -> str:
-    chain = evaluation.chain or "(unnamed)"
-    return f"chain {chain} of {evaluation.native}, {evaluation.native_length} residues"
+    return f"{chains_phrase([evaluation.chain])} of {evaluation.native}, {evaluation.native_length} residues"

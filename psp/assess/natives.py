@@ -1,5 +1,6 @@
 """Experimental structures to compare models with: reading or downloading one, and finding the model's chain in it."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from psp._support.arrays import Bools, Ints
-from psp.errors import InputError
+from psp.errors import InputError, InputWarning
 from psp.formats.databases import find_deposit, is_pdb_id
-from psp.formats.structures import check_chain, read_models
+from psp.formats.left_out import chains_phrase
+from psp.formats.structures import StructureFile, check_chain, each_model
 from psp.formats.text import InputFile, Source, read_input
 from psp.protein.residues import UNKNOWN, encode
 from psp.protein.structure import Structure, pair_residues
 
-__all__ = ["ChainMatch", "Native", "best_matching_chain", "is_pdb_id", "load_native"]
+__all__ = ["ChainMatch", "Native", "best_matching_chain", "chain_names", "is_pdb_id", "load_native"]
 
 # A chain is the model's protein if enough of the paired residues are the same,
 _LEAST_IDENTITY = 0.6
@@ -40,6 +42,7 @@ class Native:
     name: str
     chains: Sequence[Structure]
     by_position: bool = False  # pair residues in their order, as for a design and the backbone that it was made for
+    all_chain_names: tuple[str, ...] = ()  # with those of nucleic acids, and of chains that the user did not choose
 
     def matching(self, sequence: str, breaks: Bools | None = None) -> ChainMatch:
         """Find the chain that fits a sequence best.
@@ -93,6 +96,18 @@ class Native:
     def _as_long_as(self, sequence: str) -> list[Structure]:
         return [chain for chain in self.chains if len(chain.sequence) == len(sequence)]
 
+    def left_out(self, chain: Structure) -> tuple[str, ...]:
+        """The names of the chains that a comparison with this one does not cover."""
+        return tuple(name for name in self.all_chain_names if name != chain.name)
+
+    def check(self, sequence: str) -> None:
+        """Before a fold: raise InputError if no chain is this protein, and warn of any others."""
+        chain = self.matching(sequence).chain
+        if left_out := self.left_out(chain):
+            compared = chains_phrase([chain.name])
+            message = f"{self.name}: the models are compared only with {compared}. Left out: {chains_phrase(left_out)}"
+            warnings.warn(message, InputWarning, stacklevel=2)
+
     def cut_to(self, sequence: str) -> "Native":
         """Only the stretch that a target covers, where the deposited chain is longer."""
         chain, (_, in_chain), _ = self.matching(sequence)
@@ -104,6 +119,11 @@ def _count_same(sequence: str, chain: Structure, pairs: Ints) -> int:
     own = encode(sequence)[pairs[0]]
     other = encode(chain.sequence)[pairs[1]]
     return int(np.sum((own == other) | (own == UNKNOWN) | (other == UNKNOWN)))
+
+
+def chain_names(entry: StructureFile) -> tuple[str, ...]:
+    """Those of a model's proteins and nucleic acids."""
+    return tuple(dict.fromkeys([*(chain.structure.name for chain in entry.chains), *entry.others.nucleic_acids]))
 
 
 def best_matching_chain(chains: Sequence[Structure], native: Native) -> Structure:
@@ -146,10 +166,11 @@ def load_native(
     else:
         file = name if isinstance(name, InputFile) else read_input(name)
 
-    models = read_models(file)
+    models = list(each_model(file))
     if not 1 <= model <= len(models):
         raise file.error(f"there is no model {model}. Choose from 1 to {len(models)}.")
-    available = models[model - 1]
+    entry = models[model - 1]
+    available = [each.structure for each in entry.chains]
     check_chain(file, chain, available)
     chosen = [option for option in available if not chain or option.name == chain]
-    return Native(file.short_name, chosen, by_position)
+    return Native(file.short_name, chosen, by_position, chain_names(entry))

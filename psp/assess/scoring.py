@@ -12,7 +12,7 @@ from psp.energy.score3.centroid import new_centroid_model, weighted_terms
 from psp.energy.score3.tables import Score3Tables
 from psp.errors import InputWarning
 from psp.formats.silent import Decoy, is_silent, read_silent
-from psp.formats.structures import read_models
+from psp.formats.structures import StructureFile, each_model
 from psp.formats.text import InputFile
 from psp.protein.dssp import assign_secondary
 from psp.protein.geometry import with_side_chains
@@ -64,17 +64,26 @@ def score_file(file: InputFile, tables: Score3Tables, function: str = "score3") 
 
 
 def _structure_decoys(file: InputFile) -> list[Decoy]:
-    models = read_models(file)
+    models = list(each_model(file))
     decoys = []
-    for number, chains in enumerate(models, start=1):
-        for chain in chains:
+    for number, entry in enumerate(models, start=1):
+        for chain in entry.chains:
             name = file.short_name
             if len(models) > 1:
                 name += f" model {number}"
-            if len(chains) > 1:
-                name += f" chain {chain.name}"
-            decoys.append(_as_centroid(file, name, chain))
+            if len(entry.chains) > 1:
+                name += f" chain {chain.structure.name}"
+            decoys.append(_as_centroid(file, name, chain.structure))
+    for message in dict.fromkeys(filter(None, map(_left_out, models))):
+        warnings.warn(f"{file.name}: {message}", InputWarning, stacklevel=2)
     return decoys
+
+
+def _left_out(entry: StructureFile) -> str:
+    """What the scores of a model do not cover; empty if it is one protein chain."""
+    left_out = ["the contacts between chains"] if len(entry.chains) > 1 else []
+    left_out += entry.others.phrases()
+    return f"each protein chain is scored alone. Left out: {'; '.join(left_out)}" if left_out else ""
 
 
 def _as_centroid(file: InputFile, name: str, chain: Structure) -> Decoy:

@@ -1,19 +1,51 @@
 """psp evaluate and psp score."""
 
 import json
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from psp.cli import options
-from psp.cli.terminal import print_columns, print_table, say
+from psp.cli.terminal import BAD_INPUT, print_columns, print_table, printable, say
 from psp.errors import InputError
+
+if TYPE_CHECKING:
+    from psp.assess.scoring import Score
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+class _Failures:
+    """Lets a list go on past bad input, which is named at once and decides the exit status."""
+
+    def __init__(self) -> None:
+        self.count = 0
+
+    def gather(self, work: Callable[[_Item], Iterable[_Result]], items: Iterable[_Item]) -> list[_Result]:
+        """The results of every item that has no fault. The command ends if there are none."""
+        results: list[_Result] = []
+        for item in items:
+            try:
+                results += list(work(item))
+            except InputError as error:
+                say(f"error: {error}")
+                self.count += 1
+        if not results:
+            raise Exit(BAD_INPUT)
+        return results
+
+    def exit_if_any(self) -> None:
+        if self.count:
+            say(f"Not scored: {self.count}, each named above")
+            raise Exit(BAD_INPUT)
 
 
 def evaluate(
-    models: Annotated[list[str], Argument(metavar="MODEL...", help="PDB or mmCIF files.")],
+    models: Annotated[list[str], Argument(metavar="MODEL...", help="PDB or mmCIF files, and folders of them.")],
     native: Annotated[
         str, Option(metavar="FILE|PDBID[_CHAIN]", help="The reference. A PDB or AlphaFold DB id is downloaded.")
     ],
@@ -28,39 +60,41 @@ def evaluate(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Compare models with a native: TM-score, RMSD, GDT-TS and lDDT."""
-    from psp.assess.evaluation import compare, evaluation_table
-    from psp.assess.natives import best_matching_chain, load_native
-    from psp.formats.structures import read_models
+    from psp.assess.evaluation import evaluation_table
+    from psp.assess.model_files import evaluate_model, listed_files, read_file_models
+    from psp.assess.natives import load_native
     from psp.formats.text import read_input
-    from psp.protein.residues import CA
 
     if report and report.exists() and not overwrite:
         raise InputError("it exists. Choose another name, or add --overwrite.", report)
-    files = [(path, read_models(read_input(path))) for path in models]  # before a native is downloaded
+    failures = _Failures()
+    paths = failures.gather(listed_files, models)
+    found = failures.gather(lambda path: read_file_models(read_input(path)), paths)  # before a native is downloaded
     reference = load_native(native, chain=chain, model=model, offline=offline, by_position=by_position)
+    compared = failures.gather(lambda each: [evaluate_model(each, reference)], found)
+    structures, evaluations = zip(*compared, strict=True)
 
-    structures = []
-    evaluations = []
-    for path, file_models in files:
-        if len(file_models) > 1:
-            say(f"{path} holds {len(file_models)} models; the first is scored")
-        structure = best_matching_chain(file_models[0], reference)
-        structures.append(structure)
-        evaluations.append(compare(path, structure.sequence, structure.atoms[:, CA], reference))
-
+    table = evaluation_table(evaluations)
     if as_json:
+        if table.left_out:
+            say(f"warning: {table.left_out}")
         print(json.dumps([evaluation.as_json() for evaluation in evaluations], indent=1))
     else:
-        print_table(evaluation_table(evaluations))
+        if table.left_out:
+            print(printable(table.left_out))
+        print_table(table)
     if report:
         from psp._support.storage import write_atomically
         from psp.report.pages import evaluation_page
 
         write_atomically(report, evaluation_page(structures, evaluations))
+    failures.exit_if_any()
 
 
 def score(
-    structures: Annotated[list[str], Argument(metavar="STRUCTURES...", help="PDB, mmCIF or Rosetta silent files.")],
+    structures: Annotated[
+        list[str], Argument(metavar="STRUCTURES...", help="PDB, mmCIF or Rosetta silent files, and folders of them.")
+    ],
     rosetta_db: options.RosettaDb = None,
     rosetta_flags: options.RosettaFlags = False,
     function: Annotated[
@@ -69,25 +103,32 @@ def score(
     as_json: options.Json = False,
 ) -> None:
     """Print each weighted term of score3."""
+    from psp.assess.model_files import SILENT_SUFFIXES, listed_files
     from psp.assess.scoring import score_file
     from psp.formats.rosetta_database import load_tables
     from psp.formats.text import read_input
 
     tables = load_tables(rosetta_db, rosetta_flags)
-    scores = [scored for path in structures for scored in score_file(read_input(path), tables, function)]
+    failures = _Failures()
+    paths = failures.gather(lambda source: listed_files(source, SILENT_SUFFIXES), structures)
+    scores = failures.gather(lambda path: score_file(read_input(path), tables, function), paths)
     assigned_by_dssp = dict.fromkeys(scored.file for scored in scores if scored.letters == "DSSP")
     if assigned_by_dssp:
         say(f"No H/E/L letters in {', '.join(assigned_by_dssp)}: they are taken from DSSP")
     if as_json:
         print(json.dumps([asdict(scored) for scored in scores], indent=1))
-        return
+    else:
+        title = f"{function} with {'Rosetta’s' if rosetta_db else 'the open'} tables"
+        print(f"{title}, and halved helix, loop and rg weights" if rosetta_flags else title)
+        _print_scores(scores)
+    failures.exit_if_any()
 
-    title = f"{function} with {'Rosetta’s' if rosetta_db else 'the open'} tables"
-    if rosetta_flags:
-        title += ", and halved helix, loop and rg weights"
-    rows = [["name", "total", *scores[0].terms]]
+
+def _print_scores(scores: list["Score"]) -> None:
+    """Files of one name, as in several folders, are told apart by their paths."""
+    has_namesakes = len({scored.name for scored in scores}) < len({(scored.file, scored.name) for scored in scores})
+    rows = [["name", "total", *scores[0].terms, "file" if has_namesakes else ""]]
     for scored in scores:
         values = [scored.total, *scored.terms.values()]
-        rows.append([scored.name, *(f"{value:.3f}" for value in values)])
-    print(title)
+        rows.append([scored.name, *(f"{value:.3f}" for value in values), scored.file if has_namesakes else ""])
     print_columns(rows)
