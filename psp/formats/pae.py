@@ -109,7 +109,7 @@ def _named_tokens(file: InputFile, content: dict[str, Any], size: int) -> tuple[
     if not (isinstance(chains, list) and isinstance(numbers, list) and len(chains) == len(numbers) == size):
         raise file.error(f"token_chain_ids and token_res_ids do not both name its {size} rows. {_UNCHANGED}")
     chains = _true_chain_ids(file, list(map(str, chains)), content.get("atom_chain_ids"))
-    return tuple(zip(chains, map(str, numbers), strict=True))
+    return tuple((chain, str(number).removesuffix(".0")) for chain, number in zip(chains, numbers, strict=True))
 
 
 def _true_chain_ids(file: InputFile, of_tokens: list[str], of_atoms: object) -> list[str]:

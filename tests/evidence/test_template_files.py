@@ -67,6 +67,10 @@ def test_chains_that_were_saved_in_another_order_keep_their_rows():
     assert rows(model, named_pae({"H": OTHER_NUMBERS, "A": NUMBERS})) == rows_from(len(OTHER))
 
 
+def test_residue_numbers_may_be_written_as_decimals():
+    assert rows(SURE, named_pae({"B": [1.0], "A": list(map(float, NUMBERS))})) == rows_from(1)
+
+
 def test_a_modified_residue_of_a_cut_model_has_the_row_of_its_alpha_carbon():
     model = TITLE + records(92, chain="B").replace("MET B   1", "MSE B   1")  # five atoms, of which Cα is the second
     assert rows(model, named_pae({"A": [1, 2], "B": [1] * 4 + NUMBERS})) == [3, *range(7, 6 + LENGTH)]
