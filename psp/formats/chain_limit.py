@@ -12,7 +12,7 @@ from psp.formats.text import InputFile
 _PDB_RECORD = re.compile(rb"\n(?:ATOM .{7}(?: CA |CA  ).{5}(.)(.{5})(?:.{45}(.{4}))?|TER|MODEL|END)")
 _LAST_PDB_NUMBER = b"9999"  # four columns hold no more, so the numbers wrap round
 
-_MMCIF_HEADINGS = re.compile(rb"_atom_site\.\S+(?:\s+_atom_site\.\S+)+")
+_MMCIF_HEADINGS = re.compile(rb"_atom_site\.\S{1,80}(?:\s+_atom_site\.\S{1,80})+")
 _MMCIF_RESIDUE = (b"label_seq_id", b"auth_seq_id")
 _MMCIF_CHAIN = (b"auth_asym_id", b"label_asym_id", b"pdbx_PDB_model_num")
 

@@ -29,10 +29,13 @@ STRUCTURE = FileKind("a structure", "It goes to --template or --native.")
 SILENT = FileKind("a Rosetta silent file", "Only psp score reads those: extract its decoys as PDB files.")
 _PLDDT = FileKind("a predictor's list of pLDDT", "psp reads pLDDT from the model, a PDB or mmCIF file.")
 _CHAI_SCORES = FileKind("Chai's table of scores", _GIVE_MODEL)
-_SEQUENCES = FileKind("a sequence or an alignment", "A structure is a PDB or mmCIF file. An alignment goes to --msa.")
+_SEQUENCES = FileKind(
+    "a sequence or an alignment",
+    "It has no protein chain with coordinates, as a PDB or mmCIF file has. An alignment goes to --msa.",
+)
 _ARRAYS = FileKind("an archive of NumPy arrays", "A structure is a PDB or mmCIF file.")
 
-_OPENING_BYTES = 1 << 20  # by which a text is known
+_SAMPLE_BYTES = 1 << 20  # by which a file is known
 _MESSAGEPACK_MAP = rb"[\x81-\x8f\xde]"
 _FIRST_MEMBER = ZIP_MAGIC + rb".{26}"  # its name follows
 _JSON = r"\A\s*[\[{]"
@@ -71,13 +74,14 @@ _TEXT_KINDS = {
 
 def binary_kind(file: InputFile) -> FileKind | None:
     """These signs are sure, so a reader may ask before it starts."""
-    return next((kind for sign, kind in _BINARY_KINDS.items() if re.match(sign, file.content, re.DOTALL)), None)
+    ends = file.content[:_SAMPLE_BYTES] + file.content[-_SAMPLE_BYTES:]  # a zip archive lists its members last
+    return next((kind for sign, kind in _BINARY_KINDS.items() if re.match(sign, ends, re.DOTALL)), None)
 
 
 def text_kind(file: InputFile) -> FileKind | None:
     """A title or a remark can look like these signs, so a reader of another kind asks only when it has failed."""
     try:
-        text = InputFile(file.name, file.content[:_OPENING_BYTES]).text()
+        text = InputFile(file.name, file.content[:_SAMPLE_BYTES]).text()
     except InputError:
         return None
     return next((kind for sign, kind in _TEXT_KINDS.items() if re.search(sign, text, re.DOTALL | re.MULTILINE)), None)
