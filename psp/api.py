@@ -9,7 +9,8 @@ from typing import Any
 from psp._support.checks import worker_count
 from psp._support.downloads import is_offline
 from psp.assess.evaluation import Evaluation, compare
-from psp.assess.natives import best_matching_chain, load_native
+from psp.assess.model_files import evaluate_first_model
+from psp.assess.natives import load_native
 from psp.errors import InputWarning
 from psp.evidence.disulfides import Disulfides
 from psp.evidence.inputs import Inputs, check_first_residue, load_target, open_source
@@ -23,7 +24,6 @@ from psp.folding.settings import OutputSettings
 from psp.formats.fasta import Record
 from psp.formats.models import format_pdb
 from psp.formats.rosetta_database import load_tables
-from psp.formats.structures import read_models
 from psp.formats.text import InputFile, PathName, Source, read_input
 from psp.jobs.fold import FoldJob
 from psp.jobs.folder import ResultFolder, other_maker
@@ -31,7 +31,6 @@ from psp.jobs.input_files import input_files
 from psp.jobs.prediction import Prediction, stored_prediction
 from psp.library.folder import open_library
 from psp.networks.predictor import Predictor
-from psp.protein.residues import CA
 from psp.search.plan import plan_search, warn_of_idle_options
 from psp.search.settings import Combination, Energy, SearchSettings
 
@@ -254,7 +253,8 @@ def evaluate(
     Parameters
     ----------
     model : Model, Prediction, path, or Biopython or gemmi structure
-        Of a prediction or of a file with several models, the first is scored.
+        Of a prediction or of a file with several models, the first is scored. Of a complex, one chain is, and the
+        result names the others.
     native : path, PDB id, Biopython or gemmi structure, or Model
         The reference. An id such as ``"1UBQ"`` or ``"1UBQ_A"`` is downloaded from RCSB, once.
     chain : str, optional
@@ -288,9 +288,7 @@ def evaluate(
     )
     if isinstance(model, Model):
         return compare(f"model {model.rank}", model.sequence, model.ca, reference)
-    file = open_source(_structure("model", model))
-    structure = best_matching_chain(read_models(file)[0], reference)
-    return compare(file.name, structure.sequence, structure.atoms[:, CA], reference)
+    return evaluate_first_model(open_source(_structure("model", model)), reference)
 
 
 def _read_target(target: Any) -> tuple[Record, Embedding | None]:

@@ -65,8 +65,8 @@ def evaluate(
     from psp.assess.natives import load_native
     from psp.formats.text import read_input
 
-    if report and report.exists() and not overwrite:
-        raise InputError("it exists. Choose another name, or add --overwrite.", report)
+    if report:
+        _check_replaceable(report, overwrite)
     failures = _Failures()
     paths = failures.gather(listed_files, models)
     found = failures.gather(lambda path: read_file_models(read_input(path)), paths)  # before a native is downloaded
@@ -89,6 +89,16 @@ def evaluate(
 
         write_atomically(report, evaluation_page(structures, evaluations))
     failures.exit_if_any()
+
+
+def _check_replaceable(report: Path, overwrite: bool) -> None:
+    from psp._support.output_folder import holds_anything
+    from psp.jobs.own_pages import is_own_page
+
+    if holds_anything(report) and not is_own_page(report, title="Comparison with"):
+        raise InputError("this is no page of psp evaluate's, so psp will not replace it. Choose another name.", report)
+    if report.exists() and not overwrite:
+        raise InputError("it exists. Choose another name, or add --overwrite.", report)
 
 
 def score(

@@ -49,7 +49,7 @@ class FoldJob:
         if self.output_settings.own_numbering:
             check_numbering(self.target.first_residue, len(self.target.sequence))
         if self.native:
-            self.native.matching(self.target.sequence)
+            self.native.check(self.target.sequence)
         if self.output_settings.relax:
             import_extra("openmm", "atoms", "--relax")
 

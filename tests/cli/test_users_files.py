@@ -9,7 +9,7 @@ import pytest
 import psp
 from psp._support import output_folder
 from psp.jobs.fold import FoldJob
-from tests.helpers import write
+from tests.helpers import native, pdb_text, write
 
 SEQUENCE = "GEWTYDDATKTFTVTE"
 QUICK = ("--evaluations", 200, "--runs", 1, "--models", 2, "--no-templates", "--workers", 1)
@@ -84,6 +84,15 @@ def test_an_experiment_keeps_a_table_that_was_edited(psp_command):
     write(table, "with my notes")
     assert psp_command(*BENCHMARK, "-o", "out", "--dimension", 5, "--overwrite").status == 0
     assert table.read_text() == "with my notes" and not list(Path("out").glob("2-*-30-*.csv"))
+
+
+def test_evaluate_replaces_only_its_own_page(psp_command):
+    model = write("model.pdb", pdb_text(*native()))
+    command = ("evaluate", model, "--native", model, "--overwrite", "--report")
+    for mine in (model, write("mine.html", "<title>Comparison with my notes</title>")):
+        before = mine.read_bytes()
+        assert psp_command(*command, mine).status == 2 and mine.read_bytes() == before
+    assert psp_command(*command, "page.html").status == psp_command(*command, "page.html").status == 0
 
 
 def test_an_input_is_never_an_output(fold, psp_command):
