@@ -2,69 +2,45 @@
 
 import io
 import math
-import tokenize
-import zipfile
-import zlib
 from collections.abc import Iterable
 from typing import IO
 
 import numpy as np
 
 from psp._support.limits import MAX_ARRAY_BYTES
+from psp.formats.archives import damage_explained, opened_zip
 from psp.formats.text import InputFile
 
 NPY_MAGIC = b"\x93NUMPY"
 
-# What zipfile and NumPy raise on damaged files.
-_DAMAGE = (
-    ValueError,
-    TypeError,
-    OSError,
-    EOFError,
-    RuntimeError,
-    SyntaxError,
-    zipfile.BadZipFile,
-    zlib.error,
-    tokenize.TokenError,
-)
-
 
 def read_npy(file: InputFile) -> np.ndarray:
     """The array of a .npy file."""
-    try:
-        return _read_array(io.BytesIO(file.content), "its array", MAX_ARRAY_BYTES)
-    except _DAMAGE as error:
-        raise file.error(f"cannot read this .npy ({error}). Save it again with numpy.save.") from None
+    with damage_explained(file, ".npy", "Save it again with numpy.save."):
+        return _read_arrays(file, {"its array": io.BytesIO(file.content)})["its array"]
 
 
 def read_named_arrays(file: InputFile, names: Iterable[str]) -> dict[str, np.ndarray]:
     """Those of the named arrays that an .npz file has, in the order of `names`."""
-    arrays = {}
-    room = MAX_ARRAY_BYTES
-    try:
-        with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-            for name in names:
-                if f"{name}.npy" in archive.namelist():
-                    with archive.open(f"{name}.npy") as stream:
-                        arrays[name] = _read_array(stream, name, room)
-                    room -= _bytes_needed(arrays[name].shape, arrays[name].dtype)
-    except _DAMAGE as error:
-        raise file.error(f"cannot read this .npz ({error}). Save it again with numpy.savez.") from None
-    return arrays
+    with opened_zip(file, ".npz", "Save it again with numpy.savez.") as archive:
+        present = [name for name in names if f"{name}.npy" in archive.namelist()]
+        return _read_arrays(file, {name: archive.open(f"{name}.npy") for name in present})
 
 
-def _read_array(stream: IO[bytes], name: str, room: int) -> np.ndarray:
-    """The header is checked before any data is read."""
+def _read_arrays(file: InputFile, streams: dict[str, IO[bytes]]) -> dict[str, np.ndarray]:
+    """Every header is checked before any data is read."""
+    if sum(_bytes_needed(name, stream) for name, stream in streams.items()) > MAX_ARRAY_BYTES:
+        raise file.error(f"its arrays pass the limit of {MAX_ARRAY_BYTES >> 20} MB. Give those of this target alone.")
+    return {name: np.lib.format.read_array(stream, allow_pickle=False) for name, stream in streams.items()}
+
+
+def _bytes_needed(name: str, stream: IO[bytes]) -> int:
+    """By the array's header, after which the stream is rewound. Every array becomes float32 at least."""
     if np.lib.format.read_magic(stream) == (1, 0):
         shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
     else:
         shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
-    if dtype.kind not in "fiu" or _bytes_needed(shape, dtype) > room:
-        raise ValueError(f"{name} is not numbers, or the arrays pass the limit of {MAX_ARRAY_BYTES >> 20} MB")
     stream.seek(0)
-    return np.lib.format.read_array(stream, allow_pickle=False)
-
-
-def _bytes_needed(shape: tuple[int, ...], dtype: np.dtype) -> int:
-    """Every array becomes float32 at least."""
+    if dtype.kind not in "fiu" or min(shape, default=0) < 0:
+        raise ValueError(f"{name} is not numbers")
     return math.prod(shape) * max(dtype.itemsize, np.dtype(np.float32).itemsize)
