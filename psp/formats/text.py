@@ -105,6 +105,14 @@ class InputFile:
             if (stripped := line.strip()) and not stripped.startswith(_MARKDOWN_FENCE):
                 yield number, line.rstrip().lstrip(" ") if keep_tabs else stripped
 
+    def skim(self) -> Iterator[str]:
+        """The lines as they stand, decoded only as they are asked for: for counting in a file that may be huge."""
+        return io.TextIOWrapper(io.BytesIO(self.content), _wide_encoding(self.content) or "utf-8", errors="replace")
+
+    def line_count(self) -> int:
+        """How many line ends the content has, counted without decoding it."""
+        return self.content.count(b"\n") or self.content.count(b"\r")
+
 
 Source = PathName | InputFile  # a file, or an object that was written out as one
 

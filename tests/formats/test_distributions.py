@@ -1,8 +1,10 @@
+import io
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from psp.errors import InputError
+from psp.errors import InputError, InputWarning
 from psp.formats.fasta import read_fasta
 from psp.formats.text import read_input
 from psp.protein.residues import CA, CB
@@ -87,7 +89,7 @@ def test_dyes_reach_farther_than_spin_labels():
     [
         "4,20,25.0,2.0,normal\n",
         "residue1,residue2,atom1,atom2,mean,sd\n4,20,CA,CA,25,2\n",
-        f"4 20 {joined(normal(2.3125 + 0.3125 * (np.arange(128) - 0.5), 25, 2), ' ')}\n",
+        f"4 20 {joined(normal(2.3125 + 0.3125 * (np.arange(128) + 0.5), 25, 2), ' ')}\n",
     ],
 )
 def test_distributions_between_atoms_have_no_offset(content):
@@ -113,6 +115,29 @@ def test_distributions_between_atoms_have_no_offset(content):
 def test_refusals(content, read_as, message):
     with pytest.raises(InputError, match=message):
         read(content, read_as=read_as)
+
+
+def test_alphalinks_distogram_as_numpy_saves_it():
+    histogram = np.zeros(128)
+    histogram[np.digitize(24.95, np.arange(2.3125, 42.625, 0.3125)) - 1] = 1  # the bin from 24.8 to 25.1 Å
+    stream = io.StringIO()
+    np.savetxt(stream, [[4, 20, *histogram]])
+    source = read(stream.getvalue())
+    assert source.restraints.residues.tolist() == [[3, 19]] and best(source) == 25
+
+
+@pytest.mark.parametrize("in_logarithms", [False, True])
+def test_alphalinks_log_normal_rows_as_its_manual_and_its_script_mean_them(in_logarithms):
+    reference = stats.lognorm(s=0.25, scale=20)
+    figures = (np.log(20), 0.25) if in_logarithms else (reference.mean(), reference.std())
+    source = read(f"4,20,{joined(figures)},log-normal\n")
+    assert source.restraints.bounds[0] == pytest.approx(reference.ppf([0.025, 0.975]), abs=0.2)
+
+
+def test_a_confidence_band_beside_a_histogram_is_no_pair_of_bounds():
+    rows = "".join(f"4,20,{r / 10},{joined(normal(r) * np.array([1, 0.8, 1.2]))}\n" for r in BINS)
+    with pytest.warns(InputWarning, match="whatever stands under lower, upper"):
+        assert best(read(f"residue1,residue2,distance (nm),probability,lower,upper\n{rows}", read_as="deer")) == 30
 
 
 def test_measured_distributions(reference_data):

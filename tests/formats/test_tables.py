@@ -11,7 +11,7 @@ from psp.evidence.disulfides import disulfide_table
 from psp.evidence.restraint_objects import restraint_inputs
 from psp.formats.fasta import read_fasta
 from psp.formats.msa import read_alignment
-from tests.formats import test_constructs, test_crosslinks, test_distributions
+from tests.formats import test_constructs, test_crosslinks, test_distributions, test_search_engines
 from tests.formats.test_crosslinks import TARGET, pairs, read
 from tests.helpers import read_restraints, text_file
 
@@ -51,7 +51,7 @@ def test_one_upper_bound_however_it_is_written(content):
         ("7 31 12\n", "contacts", [0, 8], "contacts"),
         ("7 31 12\n", "lower-limits", [12, math.inf], "bounds"),
         ("i,j,distance\n7,31,12\n", "lower-limits", [12, math.inf], "bounds"),
-        ("7 31 2.5\n", "upper-limits", [0, 2.5], "bounds"),
+        ("7 8 2.95\n", "upper-limits", [0, 2.95], "bounds"),
         ("7 31 12 0.7\n", "contacts", [11, 13], "contacts"),
         ("7 31 0 26 1\n", "crosslinks", [0, 26], "crosslinks"),
         ("7 31 0 8 1\n", "crosslinks", [0, 8], "contacts"),
@@ -106,6 +106,9 @@ SAMPLES = {
     "pLink": (LINKS, test_crosslinks.PLINK),
     "pLink sites": (LINKS, test_crosslinks.PLINK_SITES),
     "Chai": (LINKS, test_crosslinks.CHAI),
+    **{name: (LINKS, table) for name, table in test_search_engines.TABLES.items()},
+    "units": (restraints(), "# in nm\ni,atom,j,atom,upper,unit,group,x\n7,CB,31,CB,2.4,nm,a,1\n9,CB,31,CB,2,,a,\n"),
+    "log-normal": (restraints(), "4,20,3.1,0.1,log-normal\n4,21,25,2,log-normal\n"),
     "AlphaLink": (LINKS, "7 A 31 A 0.2\n13 A 19 A 0.1\n"),
     "histogram": (restraints(), test_distributions.DEERFOLD),
     "headed bins": (restraints(read_as="fret"), "i,j,20,25,30,35,40\n4,20,0,1,2,1,0\n"),

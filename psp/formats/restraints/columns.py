@@ -1,19 +1,22 @@
 """What the headings of a restraint table mean."""
 
 import re
+from collections import defaultdict
 from functools import lru_cache
+
+from psp.formats.restraints.units import ANGSTROMS, NANOMETRES
 
 # Each column's place, from 0, by its role: "upper", "weight"... Roles of one end finish in 1 or 2: "number1", "atom2".
 Columns = dict[str, int]
 
 NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")  # with a decimal point or comma
-NANOMETRES = re.compile(r"(?<![a-z])(nm|nanomet(er|re)s?)(?![a-z])", re.IGNORECASE)
-ANGSTROMS = re.compile(r"(?<![a-z])(å|a|[aå]ngstr[oö]e?ms?)\W*$", re.IGNORECASE)
+LENGTH_ROLES = ("lower", "upper", "distance", "peak", "mean", "width", "fwhm")
 
 # Headings, in lower case and without spaces, units or punctuation.
 # A pattern with groups names one end of a pair: the first if any group matches, and else the second.
 _END = r"(?:(1|i|a)|2|j|b)"
 _SIDE = r"(?:(from)|to)"
+_GREEK = r"(?:(alpha)|beta)"
 _RESIDUE = r"(?:res|residue|resi|resid|residx|resnum|resno|pos|position|site|residuenumber|)"
 _LIMIT = r"(?:bound|limit|distance|dist|length)?"
 _HEADINGS = {
@@ -29,6 +32,8 @@ _HEADINGS = {
     "distance": r"distance|dist|r",
     "weight": r"weight",
     "group": r"group",
+    "unit": r"(?:distance|length)?units?",
+    "note": r"(?:note|comment|remark)s?|description|name|source|reference|(?:restraint|link)id|index|no|number|rank",
     # Predictions. Crosslinks too may have a score or a confidence.
     "probability": r"probability|prob|p",
     "coupling": r"cn|ssco|ec|di",
@@ -38,6 +43,7 @@ _HEADINGS = {
     "mean": r"(?:mean|average)(?:distance|dist|r)?|(?:r|distance|dist)mean|mu|rda",
     "width": r"width|sd|std|stdev|stddev|sigma|standarddeviation|error|err|uncertainty",
     "fwhm": r"fwhm",
+    "shape": r"shape|distribution(?:type)?",
     "method": r"method|technique|experiment|label|probe",
     # Crosslinks of xiNET, xiVIEW, xiFDR and xQuest. A "link" counts within its peptide if that has a "start".
     "protein": rf"(?:protein|prot|accession){_END}",
@@ -52,27 +58,74 @@ _HEADINGS = {
     "id": r"id",
     "fdr": r"fdr|qvalue",
     "link_fdr": r"linkfdr",
-    "reagent": r"(?:cross|x)?linker|reagent",
+    "reagent": r"(?:cross?|x)?linkers?|reagent",  # xiFDR 2.2 writes Croslinkers
     # pLink gives both ends in one cell.
     "sites": r"proteins?",
     "peptides": r"peptide",
     "plink": r"(?:peptide|protein)(?:type|order)",
     # Chai.
     "connection": r"connectiontype",
+    # What psp cannot use.
+    "rdc": r"rdcs?(?:value|exp|obs)?|(?:residual)?dipolarcouplings?",
 }
+# Other search engines' own words for the same. Those of MeroX and MS Annika are completed in `engines`.
+_ENGINE_HEADINGS = {
+    "XlinkX and MS Annika": {
+        "protein": rf"proteinaccession{_END}",
+        "absolute": rf"leadingproteinposition{_END}",
+        "link": rf"crosslinkerposition{_END}",
+        "offset": rf"{_END}inprotein",
+        "peptide": rf"sequence{_END}",
+        "target_or_decoy": rf"{_GREEK}td",
+        "fdr": r"validatorqvalue",
+    },
+    "Scout": {
+        "protein": rf"{_GREEK}proteinmapping",
+        "absolute": rf"{_GREEK}proteinposition",
+        "link": rf"{_GREEK}peptideposition",
+        "peptide": rf"{_GREEK}peptide",
+    },
+    "Kojak": {"absolute": rf"protein{_END}site", "link": rf"linkedaa{_END}"},
+    "MeroX": {"linkage": rf"bestlinkagepositionpeptide{_END}"},
+}
+_PATTERNS = [
+    (role, re.compile(pattern))
+    for headings in (_HEADINGS, *_ENGINE_HEADINGS.values())
+    for role, pattern in headings.items()
+]
+_OF_BOTH_ENDS = ("atom", "chain")  # where a table has one such column
 _POSITIONS = ("absolute", "link", "number")
 _LONGEST_HEADING = 80  # characters
 
 
 def read_heading(cells: list[str]) -> Columns | None:
     """The columns that a row of headings names; None if it does not name both residues."""
-    columns: Columns = {}
+    columns = _unnumbered_ends(cells)
+    taken = set(columns.values())
     for place, cell in enumerate(cells):
-        if role := role_of(cell):
+        if place not in taken and (role := role_of(cell)):
             columns.setdefault(role, place)
-    if position_role(columns) or {"sites", "plink"} <= columns.keys():
+    if position_role(columns) or {"sites", "plink"} <= columns.keys() or {"linkage1", "linkage2"} <= columns.keys():
         return columns
     return None
+
+
+def _unnumbered_ends(cells: list[str]) -> Columns:
+    """The columns whose order tells their end, as in atom, atom or pandas's atom, atom.1."""
+    places_by_stem = defaultdict(list)
+    for place, cell in enumerate(cells):
+        places_by_stem[cell.lower().rstrip("0123456789").rstrip(" ._")].append(place)
+
+    columns: Columns = {}
+    for stem, places in places_by_stem.items():
+        first_role = role_of(f"{stem}1") or ""
+        if not first_role.endswith("1") or all(cells[place].lower() != stem for place in places):
+            continue
+        role = first_role.removesuffix("1")
+        is_alone = not any(role_of(cell) in (f"{role}1", f"{role}2") for cell in cells)
+        if len(places) == 2 or (len(places) == 1 and is_alone and role in _OF_BOTH_ENDS):
+            columns |= {f"{role}1": places[0], f"{role}2": places[-1]}
+    return columns
 
 
 def position_role(columns: Columns) -> str | None:
@@ -90,12 +143,12 @@ def role_of(heading: str) -> str | None:
 
 
 def _plain_role(heading: str) -> str | None:
-    plain = re.sub(r"[(\[].*|[^a-z0-9]", "", heading.lower())
+    plain = re.sub(r"[(\[].*|[^a-z0-9]", "", heading.lower().replace("(s)", ""))
     if plain.isdigit():
         return None
 
-    for role, pattern in _HEADINGS.items():
-        found = re.fullmatch(pattern, plain)
+    for role, pattern in _PATTERNS:
+        found = pattern.fullmatch(plain)
         if not found:
             continue
         if not found.groups():

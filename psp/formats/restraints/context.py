@@ -20,6 +20,7 @@ _SITE = re.compile(
     r"(?:_(?P<residue_behind>[A-Z])|(?P<chain_behind>[A-Z]))?",
     re.ASCII,
 )
+_SCIENTIFIC = re.compile(r"-?\d(\.\d*)?[eE][-+]?\d+", re.ASCII)  # numpy.savetxt writes 12 as 1.200e+01
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Context:
 
         `residue` and `chain` are for formats that give them apart, and outrank what `word` says of them.
         """
-        found = _SITE.fullmatch(word)
+        found = _SITE.fullmatch(f"{float(word):f}" if _SCIENTIFIC.fullmatch(word) else word)
         if not found:
             raise self.file.error(f"{shortened(word)!r} stands where a residue number belongs. Correct it.", line)
         return Site(

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -13,15 +13,17 @@ from psp.formats.restraints.entries import Entry, Site
 from psp.formats.restraints.layouts import HIGHEST_FDR
 from psp.formats.restraints.links import End, Link, read_links
 from psp.formats.restraints.listing import listed_source
-from psp.formats.restraints.proteins import target_protein
+from psp.formats.restraints.proteins import other_forms, target_protein, without_proteins
 from psp.formats.restraints.sheet import Row, Sheet
-from psp.formats.restraints.wording import counted, describe_bounds, span
+from psp.formats.restraints.wording import counted, describe_bounds, some_of, span
 from psp.restraints.model import RestraintSource
 
 _ASK_FOR_REAGENT = (
     "Give --crosslinker with the reagent, such as DSS, or with the most Å that it allows between Cα atoms"
 )
 _MOST_NAMED = 3  # links, in a message
+_FEWEST_DECOYS = 10  # that say anything of a table's error rate
+_MOST_DECOYS_PER_LINK = 0.1  # in a table that was filtered by FDR
 
 
 def read_crosslinks(sheet: Sheet) -> RestraintSource:
@@ -36,11 +38,13 @@ def read_crosslinks(sheet: Sheet) -> RestraintSource:
 
     ends = [end for link in links for pair in link.pairs for end in pair]
     protein = target_protein(context, ends, _reactive_residues(reagents.values())) if ends else ""
-    reasons = [_why_left_out(sheet, link, protein) for link in links]
-    own = [link for link, reason in zip(links, reasons, strict=True) if reason is None]
-    kept = _distinct([_entries(sheet, link, reagents[link.row.line]) for link in own])
+    forms = other_forms(links, protein)
+    own, left_out = _own_groups(sheet, [without_proteins(link, forms) for link in links], protein)
+    kept = _distinct(
+        [[entry for link in group for entry in _entries(sheet, link, reagents[link.row.line])] for group in own]
+    )
 
-    left_out = Counter(reason for reason in reasons if reason) + Counter(repeat=len(own) - len(kept))
+    left_out += Counter(repeat=len(own) - len(kept))
     tally = ", ".join(counted(count, reason) for reason, count in left_out.most_common())
     if not kept:
         raise context.file.error(f"it holds no link within the target, only {tally}. Give this target's links.")
@@ -50,12 +54,15 @@ def read_crosslinks(sheet: Sheet) -> RestraintSource:
     is_chai = sheet.has("connection")
     if not is_chai:
         _warn_of_conflict(sheet, given, used)
+    _warn_if_unfiltered(sheet, links)
 
     noun = "restraint of Chai" if is_chai else "crosslink"
     of_protein = f" in {shortened(protein)}" if any(end.protein != protein for end in ends) else ""
     description = f"{counted(len(kept), noun)}{of_protein}, {_reading(entries, used)}"
     source = listed_source(context, entries, noun, technique="bounds" if is_chai else "crosslinks")
-    remarks = [description, tally and f"left out: {tally}", _doubt_of_numbering(context, entries, used)]
+    shared = some_of(sorted(map(shortened, forms)))
+    remarks = [description, shared and f"peptides shared with {shared} count as the target's"]
+    remarks += [tally and f"left out: {tally}", _doubt_of_numbering(context, entries, used)]
     return replace(source, description="; ".join(filter(None, remarks)))
 
 
@@ -102,12 +109,11 @@ def _check_bounded(sheet: Sheet, links: Sequence[Link]) -> None:
     is_one_protein = len({end.protein for link in links for pair in link.pairs for end in pair}) == 1
     names = [
         "-".join(_residue_name(sheet.context, end.site, is_in_target=is_one_protein) for end in link.pairs[0])
-        for link in bare[:_MOST_NAMED]
+        for link in bare
     ]
-    more = f" and {len(bare) - _MOST_NAMED:,} more" if len(bare) > _MOST_NAMED else ""
     verb = "has" if len(bare) == 1 else "have"
     raise sheet.context.file.error(
-        f"{counted(len(bare), 'crosslink')} ({', '.join(names)}{more}) {verb} no bound. {_ASK_FOR_REAGENT}.",
+        f"{counted(len(bare), 'crosslink')} ({some_of(names, _MOST_NAMED)}) {verb} no bound. {_ASK_FOR_REAGENT}.",
         bare[0].row.line,
     )
 
@@ -127,24 +133,64 @@ def _reagent(sheet: Sheet, row: Row, given: Crosslinker | None) -> Crosslinker:
         return given
 
     name = sheet.cell(row, "reagent")
-    if reagent := known_crosslinker(name) or given:
+    if reagent := _longest_reagent(name) or given:
         return reagent
     raise sheet.context.file.error(f"psp does not know the reagent {shortened(name)!r}. {_ASK_FOR_REAGENT}.", row.line)
+
+
+def _longest_reagent(cell: str) -> Crosslinker | None:
+    """A table of links may list the reagents of all a link's spectra. None if psp does not know each."""
+    named = [known_crosslinker(name.strip()) for name in cell.split(";")]
+    return max(filter(None, named), key=lambda reagent: reagent.reach) if all(named) else None
 
 
 def _warn_of_conflict(sheet: Sheet, given: Crosslinker | None, used: Collection[Crosslinker]) -> None:
     warn_if_overruled(sheet.context, {reagent.reach for reagent in used})
     if given is None or given not in used:
         return
-    named = {known_crosslinker(name) for name in {sheet.cell(row, "reagent") for row in sheet.rows}}
+    named = {_longest_reagent(name) for name in {sheet.cell(row, "reagent") for row in sheet.rows}}
     if others := sorted(str(reagent) for reagent in named - set(used) if reagent and reagent.reach != given.reach):
         message = f"--crosslinker's {given} is used in place of {' and '.join(others)}"
         warnings.warn(f"{sheet.context.file.short_name}: {message}", InputWarning, stacklevel=2)
 
 
+def _warn_if_unfiltered(sheet: Sheet, links: Sequence[Link]) -> None:
+    """A search finds about as many false links as decoys, and without their FDR psp cannot tell which they are."""
+    decoys = sum(link.is_decoy for link in links)
+    targets = sum(bool(link.pairs) for link in links)
+    if not sheet.has("fdr", "link_fdr") and decoys >= max(_FEWEST_DECOYS, _MOST_DECOYS_PER_LINK * targets):
+        warnings.warn(
+            f"{sheet.context.file.short_name}: it has {decoys:,} decoys beside {counted(targets, 'target')}, and "
+            "no FDR. Many of its links may be false. Give the table that the search engine filters by FDR",
+            InputWarning,
+            stacklevel=2,
+        )
+
+
 def _reactive_residues(reagents: Collection[Crosslinker]) -> str:
     letters = {reagent.residues for reagent in reagents}
     return "" if "" in letters else "".join(sorted(set("".join(letters))))
+
+
+def _own_groups(sheet: Sheet, links: Sequence[Link], protein: str) -> tuple[list[list[Link]], Counter[str]]:
+    """The target's links, each with its alternatives, and a count of the other rows by why they are left out."""
+    groups: dict[object, list[Link]] = defaultdict(list)
+    for link in links:
+        groups[_group(sheet, link.row)].append(link)
+
+    own = []
+    left_out: Counter[str] = Counter()
+    for group in groups.values():
+        reasons = [_why_left_out(sheet, link, protein) for link in group]
+        if any(reasons):  # the alternative that psp cannot follow may be the true one
+            left_out.update(reason or "alternative to such a row" for reason in reasons)
+        else:
+            own.append(group)
+    return own, left_out
+
+
+def _group(sheet: Sheet, row: Row) -> str | int:
+    return sheet.cell(row, "group") or row.line
 
 
 def _why_left_out(sheet: Sheet, link: Link, protein: str) -> str | None:
@@ -159,23 +205,21 @@ def _why_left_out(sheet: Sheet, link: Link, protein: str) -> str | None:
         return "link with other proteins"
     if not all(is_own):
         return "link that another protein may share"
-    if any(_joins_two_copies(first, second) for first, second in link.pairs):
+    if any(_joins_two_copies(first, second, link.is_loop) for first, second in link.pairs):
         return "link between two copies of the chain"
     if _false_rate(sheet, link.row) > HIGHEST_FDR:
         return f"link with an FDR over {HIGHEST_FDR:.0%}"
     return None
 
 
-def _joins_two_copies(first: End, second: End) -> bool:
+def _joins_two_copies(first: End, second: End, is_loop: bool) -> bool:
     """One chain has each residue once, so two peptides that overlap come from two. A loop has only one peptide."""
     if first.site.number == second.site.number:
         return True
-    if not (first.place and second.place):
+    if is_loop or not (first.place and second.place):
         return False
     first_start = first.site.number - first.place
     second_start = second.site.number - second.place
-    if (first_start, first.peptide) == (second_start, second.peptide):
-        return False
     return max(first_start, second_start) < min(first_start + len(first.peptide), second_start + len(second.peptide))
 
 
@@ -204,7 +248,7 @@ def _entries(sheet: Sheet, link: Link, reagent: Crosslinker) -> list[Entry]:
             lower=sheet.length(link.row, "lower", default=0),
             upper=reagent.reach,
             weight=sheet.weight(link.row) * (1 if math.isnan(rate) else 1 - rate),
-            group=link.row.line,
+            group=_group(sheet, link.row),
             false_rate=rate,
         )
         for first, second in sites

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from psp._support.arrays import Floats
-from psp.formats.restraints.columns import ANGSTROMS, NANOMETRES
 from psp.formats.restraints.context import shortened
 from psp.formats.restraints.entries import Entry, Site
 from psp.formats.restraints.labels import (
@@ -19,11 +18,13 @@ from psp.formats.restraints.labels import (
     Histogram,
     Label,
     distribution_entry,
+    log_normal_histogram,
     normal_histogram,
 )
 from psp.formats.restraints.layouts import bin_headings
-from psp.formats.restraints.listing import listed_source
+from psp.formats.restraints.listing import check_reachable, check_size, listed_source
 from psp.formats.restraints.sheet import Row, Sheet
+from psp.formats.restraints.units import NANOMETRE, NANOMETRES
 from psp.formats.restraints.wording import counted, span
 from psp.restraints.model import CURVE_DISTANCES, RestraintSource
 
@@ -42,7 +43,8 @@ _NEGATIVE_NOISE = 0.1  # of a histogram's peak: how far below zero a regularised
 _DEERFOLD_BINS = 100  # of 1 Å, centred on 1, 2, 3...
 _ALPHALINK_BINS = 128  # between Cα atoms; the last holds all that is farther
 _ALPHALINK_STEP = 0.3125  # Å
-_ALPHALINK_START = 2.0  # Å
+_ALPHALINK_START = 2.3125  # Å: the lower edge of the first bin
+_ALPHALINK_END = _ALPHALINK_START + _ALPHALINK_BINS * _ALPHALINK_STEP
 
 
 class _Measurement(NamedTuple):
@@ -61,6 +63,7 @@ class _Form(NamedTuple):
 def read_distributions(sheet: Sheet) -> RestraintSource:
     """One restraint for each pair, between the atoms that carry its labels."""
     form = _read_form(sheet)
+    check_size(sheet.context, len(form.measurements))
     labels = [_label(sheet, row, form.label) for row, _ in form.measurements]
     means = [histogram.mean for _, histogram in form.measurements]
     if set(labels) != {NO_LABELS}:
@@ -77,8 +80,13 @@ def read_distributions(sheet: Sheet) -> RestraintSource:
     return replace(source, description=description)
 
 
+def has_row_for_each_bin(sheet: Sheet) -> bool:
+    """Does a distribution take several of this table's rows?"""
+    return sheet.has("distance") and sheet.has("probability") and not sheet.has("mean", "width", "fwhm")
+
+
 def _read_form(sheet: Sheet) -> _Form:
-    if sheet.has("distance") and sheet.has("probability") and not sheet.has("mean", "width", "fwhm"):
+    if has_row_for_each_bin(sheet):
         return _row_for_each_bin(sheet)
     if sheet.has("mean", "distance"):
         return _means_and_widths(sheet)
@@ -90,27 +98,38 @@ def _read_form(sheet: Sheet) -> _Form:
 def _means_and_widths(sheet: Sheet) -> _Form:
     mean_role = "mean" if sheet.has("mean") else "distance"
     width_role = "fwhm" if sheet.has("fwhm") and not sheet.has("width") else "width"
-    # A width without a unit of its own has the mean's.
-    is_nanometres = sheet.is_nanometres(width_role) or (
-        sheet.is_nanometres(mean_role) and not ANGSTROMS.search(sheet.title_of(width_role))
-    )
 
     measurements = []
     for row in sheet.rows:
-        if (shape := sheet.cell(row, "shape")) and shape.lower() != "normal":
-            raise sheet.context.file.error(
-                f"psp does not know the distribution {shortened(shape)!r}. Put normal, or give a histogram.", row.line
-            )
-        width = sheet.angstroms(sheet.cell(row, width_role) or "0", row.line, is_nanometres=is_nanometres)
+        width = sheet.length(row, width_role, default=0)
         if not 0 <= width < CURVE_DISTANCES[-1]:
             raise sheet.context.file.error(f"a width cannot be {width:g} Å. Correct it.", row.line)
         deviation = width / _FWHM_PER_DEVIATION if width_role == "fwhm" else width
-        measurements.append(_Measurement(row, normal_histogram(sheet.length(row, mean_role), deviation)))
+        measurements.append(_Measurement(row, _shaped(sheet, row, sheet.length(row, mean_role), deviation)))
 
     name = "mean"
     if sheet.has(width_role):
         name += " and FWHM" if width_role == "fwhm" else " and standard deviation"
-    return _Form(name, measurements, label=NO_LABELS if sheet.has("shape") else None)
+    return _Form(name, measurements)
+
+
+def _shaped(sheet: Sheet, row: Row, mean: float, deviation: float) -> Histogram:
+    shape = sheet.cell(row, "shape").lower()
+    if shape in ("", "normal", "gaussian"):
+        return normal_histogram(mean, deviation)
+    if shape not in ("log-normal", "lognormal"):
+        raise sheet.context.file.error(
+            f"psp does not know the distribution {shortened(shape)!r}. Put normal or log-normal, or give a histogram.",
+            row.line,
+        )
+    # AlphaLink's manual gives both figures in Å, but its script takes them for those of the distance's logarithm.
+    # No figure can be both: a logarithm within its bins is under 3.75, and two Cα atoms are farther apart.
+    if mean < math.log(_ALPHALINK_END) and _is_alphalinks_list(sheet):
+        return log_normal_histogram(mean, deviation)
+    if mean <= 0:
+        raise sheet.context.file.error(f"a mean cannot be {mean:g} Å. Correct it.", row.line)
+    log_variance = math.log1p((deviation / mean) ** 2)
+    return log_normal_histogram(math.log(mean) - log_variance / 2, math.sqrt(log_variance))
 
 
 def _headed_bins(sheet: Sheet) -> _Form:
@@ -119,11 +138,12 @@ def _headed_bins(sheet: Sheet) -> _Form:
     titles = bin_headings(sheet)
     if len(titles) != max(titles) - min(titles) + 1:
         raise sheet.error("a heading among those of the bins is no distance. Correct it.")
-    is_nanometres = NANOMETRES.search(" ".join(sheet.heading.cells)) is not None
-    distances = np.array([sheet.angstroms(title, sheet.heading.line, is_nanometres) for title in titles.values()])
+    in_heading = NANOMETRE if NANOMETRES.search(" ".join(sheet.heading.cells)) else None
 
     measurements = []
     for row in sheet.rows:
+        unit = in_heading or sheet.unit(row, "distance")
+        distances = np.array([sheet.angstroms(title, sheet.heading.line, unit) for title in titles.values()])
         cells = [row.cells[place] if place < len(row.cells) else "" for place in titles]
         weights = np.array([sheet.number(cell or "0", row.line) for cell in cells])
         measurements.append(_histogram(sheet, row, distances, weights))
@@ -185,7 +205,7 @@ def _label(sheet: Sheet, row: Row, implied: Label | None) -> Label:
     if label := _named_label(sheet.cell(row, "method")):
         return label
     told = _LABEL_BY_READING.get(sheet.context.read_as or "")
-    if sheet.has("shape") or (sheet.has("atom1", "atom2") and not told):
+    if _is_alphalinks_list(sheet) or (sheet.has("atom1", "atom2") and not told):
         return NO_LABELS
     titles = " ".join([sheet.titles, *(sheet.heading.cells if sheet.heading else [])])
     if label := told or _named_label(titles) or implied:
@@ -196,14 +216,19 @@ def _label(sheet: Sheet, row: Row, implied: Label | None) -> Label:
     )
 
 
+def _is_alphalinks_list(sheet: Sheet) -> bool:
+    return sheet.has("shape") and not sheet.title_of("shape")
+
+
 def _named_label(text: str) -> Label | None:
     named = [label for label, words in _LABEL_WORDS.items() if words.search(text)]
     return named[0] if len(named) == 1 else None
 
 
 def _check_unit(sheet: Sheet, means: list[float]) -> None:
-    is_in_angstroms = any(ANGSTROMS.search(sheet.title_of(role)) for role in ("mean", "distance"))
-    if max(means) < _SHORTEST_BETWEEN_LABELS and not is_in_angstroms:
+    if max(means) >= _SHORTEST_BETWEEN_LABELS:
+        return
+    if not sheet.unit(sheet.rows[0], "mean" if sheet.has("mean") else "distance"):
         raise sheet.error(
             f"its means of {span(means)} are too short for labels, and may be in nm. "
             "Put the unit in a heading, as in residue1,residue2,mean (nm),sd (nm), or 2.5 nm for a bin."
@@ -217,7 +242,10 @@ def _entry(sheet: Sheet, measurement: _Measurement, label: Label) -> Entry:
             f"a mean of {histogram.mean:g} Å is not between 0 and {CURVE_DISTANCES[-1]:g}. Check its unit.", row.line
         )
     sites = (_site(sheet, row, 1, label), _site(sheet, row, 2, label))
-    return distribution_entry(row.line, sites, histogram, label)._replace(weight=sheet.weight(row))
+    entry = distribution_entry(row.line, sites, histogram, label)
+    if label == NO_LABELS:
+        check_reachable(sheet.context, [entry._replace(upper=histogram.mean)])
+    return entry._replace(weight=sheet.weight(row), group=sheet.cell(row, "group") or None)
 
 
 def _site(sheet: Sheet, row: Row, end: int, label: Label) -> Site:

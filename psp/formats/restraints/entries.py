@@ -42,7 +42,7 @@ class Entry(NamedTuple):
     weight
         A factor on its energy. In a list of contacts, the probability or score.
     group
-        Consecutive entries of one group are alternatives. With None, an entry stands alone.
+        The entries of one group are alternatives. With None, an entry stands alone.
     curve
         The energy in kT as a function of distances in Å, in place of the usual well between the bounds.
     joined

@@ -49,6 +49,12 @@ def normal_histogram(mean: float, deviation: float) -> Histogram:
     return Histogram(mean + deviation * _NORMAL_SCORES, np.exp(-0.5 * _NORMAL_SCORES**2))
 
 
+def log_normal_histogram(mean: float, deviation: float) -> Histogram:
+    """A log-normal distribution, from the mean and standard deviation of the logarithm of the distance in Å."""
+    logarithms, weights = normal_histogram(mean, deviation)
+    return Histogram(np.exp(logarithms), weights)
+
+
 def distribution_entry(line: int, sites: tuple[Site, Site], histogram: Histogram, label: Label) -> Entry:
     """A restraint whose energy is the negative logarithm of the histogram, convolved with the label's offset."""
     density = _density_between_atoms(histogram, label)

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from psp.errors import InputError
 from psp.formats.restraints.columns import NUMBER, Columns
+from psp.formats.restraints.lookalikes import refuse_other_table
 from psp.formats.restraints.rows import unknown_headings
 from psp.formats.restraints.sheet import Row, Sheet
 
@@ -50,6 +51,7 @@ _PEAKS = Layout("contacts", _PAIR | {"peak": 2, "probability": 3}, "distance lis
 
 def find_layout(sheet: Sheet) -> Layout:
     """The table's layout, or an InputError that names the option or heading which would settle it."""
+    refuse_other_table(sheet)
     return _headed_layout(sheet) if sheet.columns else _bare_layout(sheet)
 
 
@@ -62,9 +64,12 @@ def bin_headings(sheet: Sheet) -> dict[int, str]:
 def _headed_layout(sheet: Sheet) -> Layout:
     columns = dict(sheet.columns)
     if sheet.has("confidence") and not all(_is_fraction(sheet, row, "confidence") for row in sheet.rows):
-        place = columns.pop("confidence")  # words, such as High and Low, are only a note
-        if all(NUMBER.fullmatch(sheet.cell(row, "confidence")) for row in sheet.rows):
+        are_figures = all(NUMBER.fullmatch(sheet.cell(row, "confidence")) for row in sheet.rows)
+        place = columns.pop("confidence")
+        if are_figures:
             columns.setdefault("score", place)
+        else:
+            columns["note"] = place  # words, such as High and Low
 
     if _holds_distributions(sheet):
         return Layout("distributions", columns)
@@ -84,16 +89,24 @@ def _headed_layout(sheet: Sheet) -> Layout:
 
 
 def _holds_distributions(sheet: Sheet) -> bool:
-    if not sheet.has("number1") or sheet.has("lower", "upper"):
+    if not sheet.has("number1"):
         return False
+    if sheet.has("lower", "upper"):
+        return _repeats_pairs_for_bins(sheet)  # beside a histogram, they are its confidence band
     if sheet.has("mean") or len(bin_headings(sheet)) >= _FEWEST_BINS:
         return True
     if not sheet.has("distance") or sheet.context.read_as in ("upper-limits", "lower-limits", "crosslinks"):
         return False
     if sheet.has("width", "fwhm") or sheet.context.read_as in _LABELLED:
         return True
+    return _repeats_pairs_for_bins(sheet)
+
+
+def _repeats_pairs_for_bins(sheet: Sheet) -> bool:
+    if not (sheet.has("distance") and sheet.has("probability")):
+        return False
     pairs = {(sheet.cell(row, "number1"), sheet.cell(row, "number2")) for row in sheet.rows}
-    return sheet.has("probability") and len(sheet.rows) >= _FEWEST_BINS * len(pairs)  # a row for each bin
+    return len(sheet.rows) >= _FEWEST_BINS * len(pairs)
 
 
 def _holds_crosslinks(sheet: Sheet) -> bool:
@@ -146,6 +159,11 @@ def _bare_layout(sheet: Sheet) -> Layout:
         raise sheet.error(unknown_headings(sheet.heading))
     if behind_pair == "nnn" and (layout := _weighted_bounds_layout(sheet)):
         return layout
+    if types == "nwnwn" and max(_column(sheet, 4)) > 1:
+        raise sheet.error(
+            "its last column is no FDR, as AlphaLink2 would have. Add a heading, such as "
+            "residue1,atom1,residue2,atom2,upper."
+        )
     if layout := _WHOLE_ROW.get(types) or _BEHIND_PAIR.get(behind_pair):
         return layout
     if not behind_pair:
@@ -257,5 +275,7 @@ def _is_casp(sheet: Sheet) -> bool:
 def _is_matrix(cells: list[str]) -> bool:
     """A matrix opens with two fractions or zeros, where a list has residue numbers."""
     opens_with_scores = all(NUMBER.fullmatch(cell) and re.search(r"[.,eE]|^0$", cell) for cell in cells[:2])
-    opens_with_residues = all(re.fullmatch(r"[1-9]\d*[.,]0*", cell) for cell in cells[:2]) and cells[0] != cells[1]
-    return opens_with_scores and not opens_with_residues and len(cells) >= _SMALLEST_MATRIX
+    if not opens_with_scores or len(cells) < _SMALLEST_MATRIX:
+        return False
+    first, second = (float(cell.replace(",", ".")) for cell in cells[:2])
+    return first == second or not all(figure.is_integer() and figure >= 1 for figure in (first, second))

@@ -1,4 +1,4 @@
-"""The rows of a table of crosslinks, as xiNET, xiVIEW, xiFDR, xQuest, pLink, AlphaLink and Chai write them."""
+"""The rows of a table of crosslinks, as search engines, viewers, AlphaLink and Chai write them."""
 
 import re
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from psp.formats.restraints.columns import position_role
 from psp.formats.restraints.context import shortened
 from psp.formats.restraints.entries import Site
 from psp.formats.restraints.sheet import Row, Sheet
+from psp.protein.residues import AMINO_ACIDS
 
 
 class End(NamedTuple):
@@ -26,16 +27,19 @@ class Link(NamedTuple):
     row: Row
     pairs: list[tuple[End, End]]  # several if the row is ambiguous, and none if it joins no two residues
     is_decoy: bool = False
+    is_loop: bool = False  # both ends lie in one peptide
 
 
-_DECOY_NAME = re.compile(r"(decoy|rev|reversed?|random|xxx)[_:]|decoy$", re.IGNORECASE)
+_DECOY_NAME = re.compile(r"(decoy\d*|dec|rev|reversed?|random|xxx)[_:]|decoy$", re.IGNORECASE)
 # Spreadsheets translate TRUE and FALSE.
 _YES = frozenset(("true", "t", "1", "yes", "y", "+", "decoy", "td", "dt", "dd", "wahr", "vrai", "verdadero", "vero"))
 _NO = frozenset(("false", "f", "0", "no", "n", "", "target", "tt", "falsch", "faux", "falso"))
 _UNUSED_CONNECTIONS = ("pocket", "covalent")  # Chai's, which join a chain to another or to a ligand
 _MOST_ALTERNATIVES = 100  # for one end
 
-_MODIFICATION = re.compile(r"^[A-Z-]?\.|\.[A-Z-]?$|\([^()]*\)|\[[^\[\]]*\]|[^A-Z]")  # and the flanks of K.PEPTIDE.R
+_FLANK = re.compile(r"^\[?[A-Z-]?\]?\.|\.\[?[A-Z-]?\]?$|-15N$")  # as in K.PEPTIDE.R, and Kojak's isotope label
+_LINKED_RESIDUE = re.compile(rf"\[([{AMINO_ACIDS}])\]")  # as in PEP[K]TIDE
+_MODIFICATION = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|[^A-Z]")
 _XQUEST_ID = re.compile(r"(?P<peptide1>[A-Z]+)-(?P<peptide2>[A-Z]+)-a(?P<place1>\d{1,4})-b(?P<place2>\d{1,4})")
 # pLink writes proteins and peptides alike: A(3)-B(9) for a crosslink, A(3)(9) for a loop, and A(3) for a monolink.
 _PLINK_PAIR = re.compile(r"(?P<name1>.+?) ?\((?P<place1>\d{1,9})\)(?:-(?P<name2>.+?) ?)?\((?P<place2>\d{1,9})\)")
@@ -49,6 +53,7 @@ def read_links(sheet: Sheet) -> list[Link]:
         return list(_plink_links(sheet))
     _check_one_numbering(sheet, role)
     _check_counting(sheet, role)
+    _check_no_peptide_ends(sheet, role)
     return [_link(sheet, row, role) for row in sheet.rows]
 
 
@@ -57,7 +62,11 @@ def _link(sheet: Sheet, row: Row, role: str) -> Link:
         return Link(row, [], is_decoy=True)
     if sheet.cell(row, "connection").lower() in _UNUSED_CONNECTIONS or _is_monolink(sheet, row, role):
         return Link(row, [])
-    return Link(row, list(product(_ends(sheet, row, role, end=1), _ends(sheet, row, role, end=2))))
+    # A loop within one peptide names its protein and its peptide once.
+    is_loop = not any(sheet.cell(row, name) for name in ("protein2", "chain2", "start2", "peptide2"))
+    firsts = _ends(sheet, row, role, end=1, own=1)
+    seconds = _ends(sheet, row, role, end=2, own=1 if is_loop else 2)
+    return Link(row, list(product(firsts, seconds)), is_loop=is_loop)
 
 
 def _is_decoy(sheet: Sheet, row: Row) -> bool:
@@ -89,11 +98,8 @@ def _is_monolink(sheet: Sheet, row: Row, role: str) -> bool:
     return bool(positions & {"", "-1"}) or ("0" in positions and has_no_protein)
 
 
-def _ends(sheet: Sheet, row: Row, role: str, end: int) -> list[End]:
-    """Each place that the row allows for end 1 or 2."""
-    # A loop within one peptide names its protein and its peptide once.
-    is_loop = end == 2 and not any(sheet.cell(row, name) for name in ("protein2", "chain2", "start2", "peptide2"))
-    own = 1 if is_loop else end
+def _ends(sheet: Sheet, row: Row, role: str, *, end: int, own: int) -> list[End]:
+    """Each place that the row allows for end 1 or 2, whose protein and peptide stand in the columns of end `own`."""
     proteins = _alternatives(sheet.cell(row, f"protein{own}") or sheet.cell(row, f"chain{own}")) or [""]
     peptide, place = _peptide(sheet, row, end=end, own=own, role=role)
 
@@ -123,6 +129,8 @@ def _ends(sheet: Sheet, row: Row, role: str, end: int) -> list[End]:
 
 def _end(protein: str, site: Site, peptide: str, place: int) -> End:
     """With the linked residue's letter, by which the numbering is checked. A spectrum cannot tell I from L."""
+    if peptide and site.number == 0 and place <= 1:
+        site = site._replace(number=1)  # XlinkX puts the N-terminus ahead of the first residue
     if 0 < place <= len(peptide) and peptide[place - 1] not in "IL":
         site = site._replace(residue=peptide[place - 1])
     return End(protein, site._replace(chain=""), peptide, place)
@@ -133,10 +141,13 @@ def _peptide(sheet: Sheet, row: Row, *, end: int, own: int, role: str) -> tuple[
     if xquest := _XQUEST_ID.fullmatch(sheet.cell(row, "id")):
         return xquest[f"peptide{end}"], int(xquest[f"place{end}"])
 
-    peptide = _MODIFICATION.sub("", sheet.cell(row, f"peptide{own}"))
+    written = _FLANK.sub("", sheet.cell(row, f"peptide{own}"))
+    pieces = [_MODIFICATION.sub("", piece) for piece in _LINKED_RESIDUE.split(written)]
+    peptide = "".join(pieces)
     is_in_peptide = role == "absolute" or sheet.cell(row, f"start{own}")
     if not (is_in_peptide and sheet.cell(row, f"link{end}")):
-        return peptide, 0
+        is_marked = len(pieces) == 3 and own == end
+        return peptide, len(pieces[0]) + 1 if is_marked else 0
     places = {site.number for site in _sites(sheet, row, f"link{end}")}
     if len(places) > 1:
         raise sheet.context.file.error("it gives several places in one peptide. Keep the likeliest.", row.line)
@@ -151,7 +162,9 @@ def _sites(sheet: Sheet, row: Row, role: str) -> list[Site]:
 
 
 def _alternatives(cell: str) -> list[str]:
-    return [word.strip() for word in re.split("[;,]", cell) if word.strip()]
+    """Commas part names and numbers, but not the words of a FASTA header."""
+    delimiters = ";" if re.search(r"\w \w", cell) else "[;,]"
+    return [word.strip() for word in re.split(delimiters, cell) if word.strip()]
 
 
 def _check_one_numbering(sheet: Sheet, role: str) -> None:
@@ -184,6 +197,20 @@ def _check_counting(sheet: Sheet, role: str) -> None:
     )
 
 
+def _check_no_peptide_ends(sheet: Sheet, role: str) -> None:
+    """A From and a To that span the first peptide in every row are its ends, as in a part of MeroX's table."""
+    if role != "number" or not sheet.has("peptide1") or sheet.title_of("number1").lower() != "from":
+        return
+    for row in sheet.rows:
+        first, last = (_sites(sheet, row, f"number{end}")[0].number for end in (1, 2))
+        if abs(last - first + 1 - sum(map(str.isalpha, sheet.cell(row, "peptide1")))) > 1:
+            return
+    raise sheet.error(
+        "From and To are the ends of a peptide, as MeroX has them, and not the linked residues. "
+        "Give MeroX's whole table, or the linked residues under AbsPos1 and AbsPos2."
+    )
+
+
 def _plink_links(sheet: Sheet) -> Iterator[Link]:
     """In the reports of peptides and of sites, the spectra under each row have no order in the first column."""
     is_nested = sheet.columns["plink"] == 0
@@ -212,7 +239,7 @@ def _plink_link(sheet: Sheet, row: Row) -> Link:
         raise sheet.context.file.error("expected two sites, as in P1 (12)-P1 (34)/. Correct the row.", row.line)
 
     real = [pair for pair in pairs if not any(_DECOY_NAME.match(end.protein) for end in pair)]
-    return Link(row, real, is_decoy=bool(pairs) and not real)
+    return Link(row, real, is_decoy=bool(pairs) and not real, is_loop=")-" not in sheet.cell(row, "peptides"))
 
 
 def _plink_pair(text: str) -> list[tuple[str, int]]:

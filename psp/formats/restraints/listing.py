@@ -27,6 +27,11 @@ _WELL_WIDTH = 2.0  # Å of violation, at which the well turns from quadratic to 
 _HIGHEST_ENERGY = 1e6  # kT; a curve is cut off here
 _CURVE_STEP = CURVE_DISTANCES[1]  # Å
 
+# Upper bounds (Å) that atoms of two residues do not meet.
+_BELOW_ANY_BOND = 1.2  # a peptide bond has 1.33
+_BELOW_CIS_PEPTIDE = 2.7  # for Cα and Cβ; a cis peptide bond brings two Cα within 2.9
+_CARBONS_TOUCH = 3.5  # for Cα of residues that are no neighbours: two van der Waals radii, and 0.1 to spare
+
 
 class _Shape(NamedTuple):
     """All that decides an energy curve, so that rows of one shape share the work."""
@@ -60,7 +65,7 @@ def listed_source(
     context
         The file and its target.
     entries
-        The atom pairs, with alternatives next to each other.
+        The atom pairs.
     format_name
         What the source's description calls the file.
     note
@@ -95,6 +100,10 @@ def check_size(context: Context, pair_count: int) -> None:
 
 def listed_restraints(context: Context, distances: Sequence[Distance], technique: Technique) -> ListedRestraints:
     """Restraints whose residues have been checked, on the coarse model and on their own atoms. Groups count from 1."""
+    # A few predicted distances or calibrated NOEs may stray so far in a sound file.
+    entries = [entry for distance in distances for terms in distance for entry in terms]
+    check_reachable(context, entries, strays=len(entries) // 10 if technique in ("contacts", "nmr") else 0)
+
     rows = []
     named = []
     for group, distance in enumerate(distances, start=1):
@@ -120,6 +129,26 @@ def listed_restraints(context: Context, distances: Sequence[Distance], technique
     )
 
 
+def check_reachable(context: Context, entries: Sequence[Entry], strays: int = 0) -> None:
+    """Raise an InputError if over `strays` upper bounds are shorter than their atoms can come, as those in nm are."""
+    unreachable = [entry for entry in entries if entry.separation and entry.weight and _is_unreachable(entry)]
+    if len(unreachable) > strays:
+        entry = unreachable[0]
+        ends = " and ".join(f"{site.atom[:10]} of residue {site.number}" for site in (entry.first, entry.second))
+        raise context.file.error(
+            f"{ends} cannot come within {entry.upper:.3g} Å. Correct it. If the distances are in nm, give them in Å, "
+            "or in a table put the unit in the heading, as in upper (nm).",
+            entry.line,
+        )
+
+
+def _is_unreachable(entry: Entry) -> bool:
+    atoms = {entry.first.atom.upper(), entry.second.atom.upper()}
+    if atoms == {"CA"} and entry.separation > 1:
+        return 0 < entry.upper <= _CARBONS_TOUCH
+    return 0 < entry.upper <= (_BELOW_CIS_PEPTIDE if atoms <= {"CA", "CB"} else _BELOW_ANY_BOND)
+
+
 def is_within_residue(distance: Distance) -> bool:
     """Can single residues meet it? The coarse model's are rigid, so it learns nothing from such a restraint."""
     return any(all(entry.separation == 0 for entry in entries) for entries in distance)
@@ -137,16 +166,17 @@ def remark_on_missing_atoms(context: Context, entries: Sequence[Entry]) -> str:
 
 
 def _grouped(entries: Sequence[Entry]) -> list[Distance]:
+    """Each group takes the place of its first entry."""
     distances: list[Distance] = []
-    previous_group = None
+    by_group: dict[object, Distance] = {}
     for entry in entries:
-        if entry.group is None or entry.group != previous_group:
+        if entry.group is None or entry.group not in by_group:
             distances.append([[entry]])
+            by_group[entry.group] = distances[-1]
         elif entry.joined:
-            distances[-1][-1].append(entry)
+            by_group[entry.group][-1].append(entry)
         else:
-            distances[-1].append([entry])
-        previous_group = entry.group
+            by_group[entry.group].append([entry])
     return distances
 
 

@@ -5,9 +5,10 @@ import io
 import numpy as np
 
 from psp._support.arrays import Floats
+from psp.formats.archives import zip_members
 from psp.formats.arrays import read_named_arrays
 from psp.formats.restraints.context import Context
-from psp.formats.text import ZIP_MAGIC, InputFile
+from psp.formats.text import InputFile
 from psp.restraints.model import PairMaps, RestraintSource
 
 _BINS = {"dist": 37, "omega": 25, "theta": 25, "phi": 13}
@@ -27,8 +28,8 @@ _COMPACT_LEVELS = {"dist": 32, "omega": 10, "theta": 10, "phi": 10}  # of the sq
 
 
 def is_npz(context: Context) -> bool:
-    """Is the file a zip archive?"""
-    return context.file.content.startswith(ZIP_MAGIC)
+    """Is the file a zip archive of NumPy's arrays?"""
+    return any(name.endswith(".npy") for name in zip_members(context.file))
 
 
 def read_npz(context: Context) -> RestraintSource:

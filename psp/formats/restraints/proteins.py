@@ -1,13 +1,14 @@
-"""Find the target among the proteins that a table of crosslinks names."""
+"""Find the target, and its other forms, among the proteins that a table of crosslinks names."""
 
 import re
-from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
 
 from psp.formats.fasta import safe_name
 from psp.formats.restraints.context import Context, shortened
-from psp.formats.restraints.links import End
+from psp.formats.restraints.links import End, Link
 from psp.formats.restraints.numbering import residue_letter
+from psp.formats.restraints.wording import some_of
 
 _GREATEST_CHANCE = 1e-3  # that any protein of the table would fit the target's residue types by accident
 _SHORTEST_PART = 3  # characters, for a name to be recognised within a longer one
@@ -29,22 +30,41 @@ def target_protein(context: Context, ends: Iterable[End], reactive: str) -> str:
     by_peptides = [name for name, own in by_protein.items() if _has_peptides(context.sequence, own)]
     candidates = by_peptides or list(by_protein)
     greatest_chance = _GREATEST_CHANCE / len(by_protein)
+    # Of entries with the very same sites, any will do.
+    by_sites = {frozenset(end.site for end in by_protein[name]): name for name in reversed(by_peptides)}
     for fitting in (
         by_peptides,
         [name for name in candidates if _plain(name) == _plain(context.name)],
         [name for name in candidates if _shares_identifier(name, context.name)],
+        [name for name in by_sites.values() if _has_peptides_in_place(context, by_protein[name])],
         [name for name in candidates if _chance_of_fit(context, by_protein[name], reactive) < greatest_chance],
     ):
         if len(fitting) == 1:
             return fitting[0]
 
     commonest = sorted(candidates, key=lambda name: -len(by_protein[name]))
-    names = ", ".join(shortened(name) or "one without a name" for name in commonest[:_MOST_NAMED])
-    more = f" and {len(commonest) - _MOST_NAMED} more" if len(commonest) > _MOST_NAMED else ""
+    names = some_of([shortened(name) or "one without a name" for name in commonest], _MOST_NAMED)
     raise context.file.error(
-        f"it names several proteins or chains ({names}{more}), and none is surely the target. "
+        f"it names several proteins or chains ({names}), and none is surely the target. "
         "Give the target its name from the table in the FASTA's header, or keep only its rows."
     )
+
+
+def other_forms(links: Sequence[Link], protein: str) -> set[str]:
+    """The proteins that are named beside `protein` for most of its sites: its precursor, or a second entry of it."""
+    sharers: dict[int, set[str]] = defaultdict(set)
+    for link in links:
+        for ends in zip(*link.pairs, strict=True):
+            for number in {end.site.number for end in ends if end.protein == protein}:
+                sharers[number] |= {end.protein for end in ends}
+    counts = Counter(name for names in sharers.values() for name in names - {protein})
+    return {name for name, count in counts.items() if 2 * count > len(sharers)}
+
+
+def without_proteins(link: Link, names: Collection[str]) -> Link:
+    """The link without its alternatives in these proteins, if it has any other."""
+    pairs = [pair for pair in link.pairs if not any(end.protein in names for end in pair)]
+    return link._replace(pairs=pairs or link.pairs)
 
 
 def _has_peptides(sequence: str, ends: Collection[End]) -> bool:
@@ -55,13 +75,24 @@ def _has_peptides(sequence: str, ends: Collection[End]) -> bool:
     return 2 * found > len(peptides)
 
 
+def _has_peptides_in_place(context: Context, ends: Collection[End]) -> bool:
+    """Does the target have most of these peptides at the positions that the table gives, as its precursor would not?"""
+    placed = [end for end in ends if end.place and len(end.peptide) >= _SHORTEST_PEPTIDE]
+    starts = [end.site.number - end.place + 1 - context.first_residue for end in placed]
+    found = sum(
+        start >= 0 and _has_peptides(context.sequence[start : start + len(end.peptide)], [end])
+        for start, end in zip(starts, placed, strict=True)
+    )
+    return 2 * found > len(placed)
+
+
 def _plain(name: str) -> str:
     return safe_name(name).casefold() if name else ""
 
 
 def _shares_identifier(protein: str, target: str) -> bool:
     """Is a part of the protein's name, such as the accession in sp|P08518|Rpb2, a whole word of the target's?"""
-    parts = [_plain(part) for part in protein.split("|") if len(part) >= _SHORTEST_PART]
+    parts = [_plain(part) for part in protein.partition(" ")[0].split("|") if len(part) >= _SHORTEST_PART]
     return any(f"_{part}_" in f"_{_plain(target)}_" for part in parts)
 
 

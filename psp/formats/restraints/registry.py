@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from psp._support.limits import MAX_LISTED_RESTRAINTS
 from psp.formats.restraints import (
     amber,
     cyana,
@@ -12,11 +13,14 @@ from psp.formats.restraints import (
     nmr_star,
     npz,
     rosetta,
+    sizes,
     tables,
     talos,
+    workbook,
     xplor,
 )
 from psp.formats.restraints.context import Context
+from psp.formats.restraints.lookalikes import refuse_other_program
 from psp.restraints.model import RestraintSource
 
 
@@ -51,6 +55,28 @@ def read_sources(context: Context) -> list[RestraintSource]:
     It gives one source for each kind of restraint in it, with residues counted from 0. A file that holds only what
     psp cannot use gives none, and a warning.
     """
-    reader = next(reader for reader in READERS.values() if reader.recognises(context))
-    sources = reader.read(context)
+    if workbook.is_workbook(context):
+        context = workbook.as_text(context)
+    if not npz.is_npz(context):
+        _check_limits(context)
+
+    name = _format_of(context)
+    if name in ("CYANA", "table"):  # they have no signature but the look of their rows
+        refuse_other_program(context)
+    sources = READERS[name].read(context)
     return sources if isinstance(sources, list) else [sources]
+
+
+def _format_of(context: Context) -> str:
+    return next(name for name, reader in READERS.items() if reader.recognises(context))
+
+
+def _check_limits(context: Context) -> None:
+    """Even to recognise a huge file takes long, so a sample stands in for it."""
+    if sizes.check_lines(context.file) < MAX_LISTED_RESTRAINTS:
+        return
+    sample = sizes.sample_of(context)
+    if _format_of(sample) == "table":
+        sizes.check_rows(context, sample)
+    else:
+        sizes.check_statements(context)

@@ -2,14 +2,14 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 from unicodedata import normalize
 
-from psp._support.limits import MAX_RESTRAINT_LINES
 from psp.formats.restraints.columns import NUMBER, Columns, read_heading, role_of
 from psp.formats.restraints.context import Context, shortened
 from psp.formats.restraints.sheet import Row, Sheet
+from psp.formats.restraints.wording import some_of
 from psp.formats.text import Line
 
 _RR_KEYWORD = re.compile(r"(PFRMAT|TARGET|AUTHOR|METHOD|REMARK|RMODE|MODEL|ENDMDL|END)(\s|$)")
@@ -18,7 +18,8 @@ _SUMMARY = re.compile(r"((grand )?total|sum|average|mean):?", re.IGNORECASE)
 _RESIDUE = re.compile(r"(\w+:)?([A-Za-z]{1,3}[ -]?)?-?\d+([.,]0*)?(_?[A-Z])?")
 _SEQUENCE_START = re.compile(r"[A-Z]{15,}")  # a shorter word in capitals may be a title
 _SEQUENCE_LINE = re.compile(r"[A-Z]+")
-_UNIT = re.compile(r"[(\[]?(-*|Å|A|nm|%|[AaÅå]ngstr[oö]ms?|#|no\.?)[)\]]?")
+_UNIT = re.compile(r"[(\[]?(-*|Å|A|[npμ]m|%|[AaÅå]ngstr[oö]ms?|#|no\.?)[)\]]?")
+_DIGIT = re.compile(r"\d")
 _QUOTED = re.compile(r'"[^"]*"')
 _OPEN_QUOTE = re.compile(r'(^|[,;\t]) *"[^"]*$')
 _SPACES = re.compile(r"\s+(?![(\[\s])")  # a unit in brackets stays with its heading
@@ -26,8 +27,8 @@ _DELIMITERS = ("\t", ";", ",", None)  # None is white space
 _MOST_TITLE_LINES = 1000
 _NOTHING_RECOGNISED = (
     "no restraints were recognised. Give a table with a heading such as residue1,residue2,lower,upper, crosslinks, "
-    "contacts, distance distributions, a trRosetta .npz, a deposited .mr, or a file of CASP RR, Rosetta, NEF, "
-    "NMR-STAR, XPLOR, CYANA (its .seq too), TALOS or AMBER."
+    "contacts or distance distributions, as text or .xlsx; a trRosetta .npz; a deposited .mr; or a file of CASP RR, "
+    "Rosetta, NEF, NMR-STAR, XPLOR, CYANA (its .seq too), TALOS or AMBER."
 )
 
 
@@ -55,16 +56,24 @@ def split_rows(context: Context) -> Sheet:
 def unknown_headings(heading: Row) -> str:
     """A message for a table whose headings do not name the two residues."""
     unknown = [shortened(cell) for cell in heading.cells if cell and not role_of(cell)]
-    found = f"psp does not know the headings {', '.join(unknown[:6])}" if unknown else "its headings name no pair"
+    found = f"psp does not know the headings {some_of(unknown)}" if unknown else "its headings name no pair"
     return f"{found}. Call the two residues' columns residue1 and residue2, and any bounds lower and upper."
+
+
+def data_lines(sheet: Sheet, lines: Iterable[str]) -> Iterator[Line]:
+    """Those that hold data, among the `lines` of a file that opens as `sheet` does."""
+    above = set()  # joined files repeat their heading
+    for line, text in enumerate(lines, start=1):
+        if line < sheet.rows[0].line:
+            above.add(text)
+        elif _DIGIT.search(text) and not _is_remark(text) and text not in above:
+            yield line, text
 
 
 def _whole_rows(context: Context) -> Iterator[Line]:
     """The numbered lines, with full-width digits and their like made plain. A quoted cell may span several."""
     lines = context.file.lines(keep_tabs=True)
-    for count, (line, text) in enumerate(lines):
-        if count == MAX_RESTRAINT_LINES:
-            raise context.file.error(f"it has over {MAX_RESTRAINT_LINES:,} lines. Keep the most reliable restraints.")
+    for line, text in lines:
         if text.count('"') % 2 and not text.startswith("#") and _OPEN_QUOTE.search(text.replace('""', "")):
             text = _until_closed(context, (line, text), lines)
         yield line, normalize("NFKC", text)
@@ -86,7 +95,7 @@ def _is_remark(text: str) -> bool:
 
 def _delimiter(lines: list[Line]) -> str | None:
     """What parts the cells of the last row, which unlike the first is surely data; None for white space."""
-    last = next((text for _, text in reversed(lines) if not _is_remark(text) and re.search(r"\d", text)), "")
+    last = next((text for _, text in reversed(lines) if not _is_remark(text) and _DIGIT.search(text)), "")
     last = _QUOTED.sub("0", last).strip()
     if ";" in last:
         return ";"
@@ -100,7 +109,7 @@ def _delimiter(lines: list[Line]) -> str | None:
     return None
 
 
-def _cells(text: str, delimiter: str | None) -> list[str]:
+def split_cells(text: str, delimiter: str | None) -> list[str]:
     """One line's cells, without the empty ones at its end."""
     if delimiter is None:
         return _SPACES.split(text.strip()) if "(" in text or "[" in text else text.split()
@@ -117,7 +126,7 @@ def _cells(text: str, delimiter: str | None) -> list[str]:
 
 def _rows(lines: list[Line], delimiter: str | None) -> list[Row]:
     """Without empty rows, and without a spreadsheet's last row of totals."""
-    split = (Row(line, _cells(text, delimiter)) for line, text in lines if not _is_remark(text))
+    split = (Row(line, split_cells(text, delimiter)) for line, text in lines if not _is_remark(text))
     rows = [row for row in split if row.cells]
     if len(rows) > 1 and _SUMMARY.fullmatch(next(filter(None, rows[-1].cells))):
         rows.pop()
@@ -128,7 +137,7 @@ def _headed_sheet(context: Context, lines: list[Line], delimiter: str | None) ->
     """The table under the last heading, even one in a comment, that stands above all data; None if there is none."""
     found = None
     for index, (line, text) in enumerate(lines[:_MOST_TITLE_LINES]):
-        cells = _cells(text.lstrip("# ") or text, delimiter)
+        cells = split_cells(text.lstrip("# ") or text, delimiter)
         columns = None if _RR_KEYWORD.match(text) else read_heading(cells)
         if columns and (delimiter or not _is_prose(cells, columns)):
             found = index, Row(line, cells), columns
@@ -148,7 +157,8 @@ def _headed_sheet(context: Context, lines: list[Line], delimiter: str | None) ->
         return None  # the rows have another delimiter
 
     _check_distinct(context, heading, columns)
-    return Sheet(context, rows, columns, heading=heading, titles=_titles(lines[:index]))
+    titles = _titles(lines[:index], below=lines[index + 1 :])
+    return Sheet(context, rows, columns, heading=heading, titles=titles, delimiter=delimiter)
 
 
 def _is_prose(words: list[str], columns: Columns) -> bool:
@@ -158,14 +168,21 @@ def _is_prose(words: list[str], columns: Columns) -> bool:
 
 
 def _check_distinct(context: Context, heading: Row, columns: Columns) -> None:
-    for role in ("number1", "number2", "lower", "upper"):
-        if role in columns and heading.cells.count(title := heading.cells[columns[role]]) > 1:
-            raise context.file.error(f"two columns are headed {shortened(title)}. Rename one.", heading.line)
+    if "linkage1" in columns:
+        return  # MeroX gives each peptide a From and a To
+    titles = {heading.cells[columns[role]] for role in ("number1", "number2", "lower", "upper") if role in columns}
+    for place, title in enumerate(heading.cells):
+        if title in titles and place not in columns.values():
+            raise context.file.error(
+                f"two columns are headed {shortened(title)}, and psp cannot tell which is meant. "
+                "Give each row one pair of residues, under residue1 and residue2, and one lower and upper bound.",
+                heading.line,
+            )
 
 
 def _bare_sheet(context: Context, lines: list[Line], delimiter: str | None) -> Sheet:
     """The table from the first line of data on, where no heading names the residues."""
-    starts = (k for k, (_, text) in enumerate(lines) if not _is_remark(text) and _is_data(_cells(text, delimiter)))
+    starts = (k for k, (_, text) in enumerate(lines) if not _is_remark(text) and _is_data(split_cells(text, delimiter)))
     start = next(starts, None)
     if start is None:
         rows = _rows(lines, delimiter)
@@ -178,7 +195,8 @@ def _bare_sheet(context: Context, lines: list[Line], delimiter: str | None) -> S
     has_heading = delimiter and above and len(above[-1].cells) == len(rows[0].cells)
     if margin := min(_empty_at_start(row.cells) for row in rows):
         rows = [Row(line, cells[margin:]) for line, cells in rows]
-    return Sheet(context, rows, {}, heading=above[-1] if has_heading else None, titles=_titles(lines[:start]))
+    titles = _titles(lines[:start], below=lines[start:])
+    return Sheet(context, rows, {}, heading=above[-1] if has_heading else None, titles=titles, delimiter=delimiter)
 
 
 def _empty_at_start(cells: list[str]) -> int:
@@ -191,8 +209,9 @@ def _is_data(cells: list[str]) -> bool:
     return len(figures) >= 2 and figures[0] == cells[_empty_at_start(cells)]
 
 
-def _titles(lines: list[Line]) -> str:
-    return "\n".join(text.strip() for _, text in lines)
+def _titles(above: list[Line], below: list[Line]) -> str:
+    comments = [line for line in below if _COMMENT.match(line[1])]
+    return "\n".join(text.strip() for _, text in above + comments)
 
 
 def _sequence_among(titles: str) -> str:

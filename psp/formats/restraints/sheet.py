@@ -2,20 +2,26 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from psp._support.arrays import Floats
 from psp.errors import InputError
-from psp.formats.restraints.columns import ANGSTROMS, NANOMETRES, Columns
-from psp.formats.restraints.context import Context
+from psp.formats.restraints.columns import LENGTH_ROLES, Columns
+from psp.formats.restraints.context import Context, shortened
 from psp.formats.restraints.entries import Site
-
-ANGSTROMS_PER_NANOMETRE = 10
+from psp.formats.restraints.units import ANGSTROM, OTHER_UNIT, unit_of, units_in
 
 _BLANKS = frozenset(("", "-", "–", "na", "n/a", "#n/a", "nan", "null", "none"))
-_OTHER_BOUND = {"lower": "upper", "upper": "lower"}
+# A column without a unit of its own has that of the first of these that has one.
+_SHARED_UNITS = {
+    "lower": ("upper",),
+    "upper": ("lower",),
+    "width": ("mean", "distance"),
+    "fwhm": ("mean", "distance"),
+}
 _WITH_UNIT = re.compile(r"(?P<figure>.*[\d.]) ?(?P<unit>Å|A|nm)")
 
 
@@ -24,6 +30,11 @@ class Row(NamedTuple):
 
     line: int  # from 1
     cells: list[str]
+
+
+def is_blank(cell: str) -> bool:
+    """Is the cell empty, or a mark for "no value"?"""
+    return cell.lower() in _BLANKS
 
 
 @dataclass(frozen=True)
@@ -41,7 +52,9 @@ class Sheet:
     heading
         The row of headings, whether or not psp knows them, with any units that stand under them.
     titles
-        The titles, comments and keywords above the rows, one to a line.
+        The titles and keywords above the rows, and all comments, one to a line.
+    delimiter
+        What parts the cells; None for white space.
     """
 
     context: Context
@@ -49,6 +62,7 @@ class Sheet:
     columns: Columns
     heading: Row | None = None
     titles: str = ""
+    delimiter: str | None = None
 
     def has(self, *roles: str) -> bool:
         """Is there a column for any of these roles?"""
@@ -68,7 +82,7 @@ class Sheet:
     def cell(self, row: Row, role: str) -> str:
         """The text of a cell; empty if there is no such column, or the cell holds a mark for "no value"."""
         place = self.columns.get(role)
-        if place is None or place >= len(row.cells) or row.cells[place].lower() in _BLANKS:
+        if place is None or place >= len(row.cells) or is_blank(row.cells[place]):
             return ""
         return row.cells[place]
 
@@ -96,25 +110,51 @@ class Sheet:
         return self.figure(row, "weight" if self.cell(row, "weight") else "confidence", default=1)
 
     def length(self, row: Row, role: str, default: float | None = None) -> float:
-        """As `figure`, for a distance. It is in Å, also where the cell or its heading says nm."""
+        """As `figure`, for a distance. It is in Å, whatever the table's unit."""
         if default is not None and not self.cell(row, role):
             return default
-        text = self.required(row, role)
-        return self.angstroms(text, row.line, is_nanometres=self.is_nanometres(role))
+        return self.angstroms(self.required(row, role), row.line, self.unit(row, role))
 
-    def angstroms(self, text: str, line: int, is_nanometres: bool) -> float:
-        """A distance in Å. A unit behind the figure outranks `is_nanometres`."""
+    def angstroms(self, text: str, line: int, unit: float | None) -> float:
+        """A distance in Å. A unit behind the figure outranks `unit`."""
         if found := _WITH_UNIT.fullmatch(text):
             text = found["figure"]
-            is_nanometres = found["unit"] == "nm"
-        return self.number(text, line) * (ANGSTROMS_PER_NANOMETRE if is_nanometres else 1)
+            unit = unit_of(found["unit"])
+        return self.number(text, line) * (unit or ANGSTROM)
 
-    def is_nanometres(self, role: str) -> bool:
-        """Does this column's heading say nm? A bound without a unit of its own has the other bound's."""
-        title = self.title_of(role)
-        if role in _OTHER_BOUND and not ANGSTROMS.search(title):
-            title += f" {self.title_of(_OTHER_BOUND[role])}"
-        return NANOMETRES.search(title) is not None
+    def unit(self, row: Row, role: str) -> float | None:
+        """The unit that the row's cell under `unit`, the column's heading or else a title states; None if none does."""
+        in_heading = self._heading_units.get(role)
+        if not (word := self.cell(row, "unit")):
+            return in_heading or self.unit_in_titles
+        in_row = unit_of(word)
+        if in_row is None:
+            raise self.context.file.error(f"psp does not know the unit {shortened(word)!r}. Give Å or nm.", row.line)
+        if in_heading not in (None, in_row):
+            raise self.context.file.error("this row's unit is not that of the heading. Keep one of them.", row.line)
+        return in_row
+
+    @cached_property
+    def unit_in_titles(self) -> float | None:
+        """The unit that the titles or comments state; None if they state none."""
+        units = units_in(self.titles)
+        if None in units or len(units) > 1:
+            raise self.error(
+                "its titles or comments leave in doubt whether the distances are in Å or nm. "
+                "Give them in one of these, and put it in the heading, as in upper (nm)."
+            )
+        return next(iter(units), None)
+
+    @cached_property
+    def _heading_units(self) -> dict[str, float | None]:
+        """By the role of each column of distances."""
+        own = {role: unit_of(self.title_of(role)) for role in LENGTH_ROLES}
+        for role in LENGTH_ROLES:
+            if not own[role] and (other := OTHER_UNIT.search(self.title_of(role))):
+                raise self.error(f"psp does not know the unit {other[1]}. Give distances in Å or nm.")
+        return {
+            role: next(filter(None, (own[each] for each in (role, *_SHARED_UNITS.get(role, ())))), None) for role in own
+        }
 
     def site(self, row: Row, end: int, default_atom: str) -> Site:
         """End 1 or 2 of a row's pair."""

@@ -6,19 +6,20 @@ from dataclasses import replace
 
 from psp.errors import InputWarning
 from psp.formats.restraints import contacts
-from psp.formats.restraints.context import Context, shortened
+from psp.formats.restraints.context import Context
 from psp.formats.restraints.crosslinks import read_crosslinks, warn_if_overruled
 from psp.formats.restraints.distributions import read_distributions
+from psp.formats.restraints.engines import in_common_columns
 from psp.formats.restraints.entries import Entry
-from psp.formats.restraints.layouts import find_layout
+from psp.formats.restraints.layouts import Layout, find_layout
 from psp.formats.restraints.listing import listed_source
 from psp.formats.restraints.rows import split_rows
 from psp.formats.restraints.sheet import Row, Sheet
+from psp.formats.restraints.unused import check_width, note_on_columns, warn_of_columns
 from psp.formats.restraints.wording import describe_bounds
 from psp.restraints.model import RestraintSource
 
 _STRENGTHS = ("probability", "confidence", "coupling", "score")  # of a prediction; the first that a table has counts
-_IDLE_BESIDE_BOUNDS = ("mean", "fdr", "link_fdr", "is_decoy", "decoy1", "decoy2", "is_target")
 _PEAK_MARGIN = 1  # Å on each side of a predicted distance
 _FIRST_RR_BIN = 3  # the column after the two residues and the probability of a contact
 
@@ -30,10 +31,21 @@ def may_be_table(context: Context) -> bool:
 
 def read_table(context: Context) -> RestraintSource:
     """Bounds, crosslinks, distributions, contacts, distance bins or couplings, by what the table's columns are."""
-    sheet = split_rows(context)
-    layout = find_layout(sheet)
-    sheet = replace(sheet, columns=layout.columns)
+    sheet, layout = laid_out(context)
+    check_width(sheet)
+    source = _read_content(sheet, layout)
+    warn_of_columns(sheet, layout.content)
+    return replace(source, description=source.description + note_on_columns(sheet, layout.content))
 
+
+def laid_out(context: Context) -> tuple[Sheet, Layout]:
+    """The table with the roles of its columns, and what it holds."""
+    sheet = in_common_columns(split_rows(context))
+    layout = find_layout(sheet)
+    return replace(sheet, columns=layout.columns), layout
+
+
+def _read_content(sheet: Sheet, layout: Layout) -> RestraintSource:
     match layout.content:
         case "bounds":
             return _read_bounds(sheet)
@@ -44,33 +56,26 @@ def read_table(context: Context) -> RestraintSource:
         case "contacts":
             return _read_contacts(sheet, layout.name)
         case "matrix":
-            return contacts.from_matrix(context, sheet.figures(), lines=[row.line for row in sheet.rows])
+            return contacts.from_matrix(sheet.context, sheet.figures(), lines=[row.line for row in sheet.rows])
         case "bins":
             entries = [_entry(sheet, row, default_atom="CB", weight=1) for row in sheet.rows]
-            return contacts.from_bins(context, entries, bins=sheet.figures(_FIRST_RR_BIN))
+            return contacts.from_bins(sheet.context, entries, bins=sheet.figures(_FIRST_RR_BIN))
 
 
 def _read_bounds(sheet: Sheet) -> RestraintSource:
+    context = sheet.context
     entries = [_entry(sheet, row, default_atom="CA", weight=sheet.weight(row)) for row in sheet.rows]
     may_be_crosslinks = not sheet.has("atom1", "atom2") and not any(entry.lower for entry in entries)
     if may_be_crosslinks:
-        warn_if_overruled(sheet.context, {entry.upper for entry in entries})
-    _warn_of_unused(sheet)
-    return listed_source(sheet.context, entries, "table of bounds", note=f", {describe_bounds(entries)}")
-
-
-def _warn_of_unused(sheet: Sheet) -> None:
-    """Columns of bounds outrank what else marks a table as one of labels or of crosslinks."""
-    remarks = []
-    if titles := [shortened(sheet.title_of(role)) for role in _IDLE_BESIDE_BOUNDS if sheet.has(role)]:
-        remarks.append(f"every row counts by its bounds, whatever stands under {', '.join(titles)}")
-    if sheet.context.read_as in ("deer", "fret") and not sheet.has("atom1", "atom2"):
-        remarks.append(
-            "its bounds are taken between Cα atoms, with no allowance for labels. "
-            "For distances between labels, give columns headed mean and sd in their place"
+        warn_if_overruled(context, {entry.upper for entry in entries})
+    if context.read_as in ("deer", "fret") and not sheet.has("atom1", "atom2"):
+        warnings.warn(
+            f"{context.file.short_name}: its bounds are taken between Cα atoms, with no allowance for labels. "
+            "For distances between labels, give columns headed mean and sd in their place",
+            InputWarning,
+            stacklevel=2,
         )
-    if remarks:
-        warnings.warn(f"{sheet.context.file.short_name}: {'; '.join(remarks)}", InputWarning, stacklevel=2)
+    return listed_source(context, entries, "table of bounds", note=f", {describe_bounds(entries)}")
 
 
 def _read_contacts(sheet: Sheet, format_name: str) -> RestraintSource:
