@@ -119,6 +119,14 @@ def test_an_input_is_never_an_output(fold, psp_command):
     assert fold("--native", "model_1.pdb", "--ss", "t/secondary.ss2", "--overwrite").status == 0
 
 
+def test_a_folds_report_of_its_predictions_is_not_taken_for_measurements(fold):
+    fold()
+    for separator in ",;":
+        copy = write("copy.csv", Path("t/restraints.csv").read_text().replace(",", separator))
+        refused = fold("--restraints", copy, "--overwrite")
+        assert refused.status == 2 and "copy.csv, line 1: this is psp's own report" in refused.err
+
+
 def test_a_second_fold_into_a_folder_is_refused(fold, monkeypatch):
     run = FoldJob.run
     refusals = []

@@ -30,6 +30,10 @@ _BY_HEADING = {
     r".*\bAlphaPos\W+BetaPos\b": (
         "these are Scout's unfiltered spectra. Export its filtered spectra or its residue pairs."
     ),
+    r"\W*source\W+line\W+residue.*\bviolation\b": (
+        "this is psp's own report on a model's restraints, and its rows may be psp's predictions. Give the files that "
+        "it was made from. To use some of its rows as measurements, copy them without the columns source and line."
+    ),
 }
 _OPENING_LINES = 1000
 _COUPLED_ATOMS = {"N", "H", "HN", "C", "CA", "HA"}
