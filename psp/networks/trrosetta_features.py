@@ -11,7 +11,7 @@ from psp.protein.alignment import Alignment
 from psp.protein.residues import encode
 
 _STATES = 21  # the amino acids, and last the gap
-_TRROSETTA_CODES = np.argsort(encode("ARNDCQEGHILKMFPSTWYV-"))  # indexed by psp's codes
+_TRROSETTA_CODES = np.argsort(encode("ARNDCQEGHILKMFPSTWYV-")).astype(np.uint8)  # indexed by psp's codes
 _FREQUENCY_FLOOR = 1e-9  # keeps the logarithm finite
 _SHRINKAGE = 4.5  # the paper's; divided by the root of the effective depth, it is added to the covariance's diagonal
 _LEAST_DEGREES_OF_FREEDOM = 1e-3  # for rows that are all alike
@@ -71,7 +71,7 @@ def _average_product_corrected(norms: Floats) -> Floats:
 
 def _shrunk_covariance(alignment: Alignment, bands: list[slice], team: Team) -> list[Floats]:
     """The one-hot rows' weighted covariance (21 L, 21 L), as a panel for each band of positions."""
-    rows = _TRROSETTA_CODES[alignment.rows].astype(np.uint8)
+    rows = _TRROSETTA_CODES[alignment.rows]
     columns = np.ascontiguousarray(rows.T)
     weights = alignment.weights
     effective_depth = float(weights.sum())

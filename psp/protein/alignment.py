@@ -60,7 +60,7 @@ class Alignment:
         -------
         ndarray of shape (depth,)
             One over the number of rows, itself included, that match a row in more than 80% of the columns.
-            A gap matches a gap.
+            A gap matches a gap. Past 20,000 rows that number is estimated, from a fixed sample.
         """
         length = self.rows.shape[1]
         return 1 / count_near_copies(self.rows, _SIMILAR_SHARE * length)

@@ -1,5 +1,6 @@
-"""Count each sequence's near copies in an alignment, which takes a comparison of every two rows."""
+"""Count each sequence's near copies in an alignment, in a time that is linear in its depth."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,24 +12,44 @@ from psp._kernels.jit import kernel
 from psp._kernels.lanes import INT64, element_address
 from psp._support.arrays import Floats, Ints
 from psp._support.progress import Phase
-from psp._support.threads import stretches
 
 _COLUMNS_AT_ONCE = 64  # one for each bit of an integer
 _ROWS_AT_ONCE = 64  # they stay in the processor's first cache while all earlier rows pass by
 
+# Up to this depth every two rows are compared. Past it, a row costs as many comparisons as it does at this depth.
+EXACT_DEPTH = 20_000
 
-def count_near_copies(rows: Ints, threshold: float) -> Floats:
-    """For each of the rows (depth, L), how many match it in more than `threshold` columns, itself included."""
+
+def count_near_copies(rows: Ints, threshold: float, exact_depth: int = EXACT_DEPTH) -> Floats:
+    """For each of the rows (depth, L), how many match it in more than `threshold` columns, itself included.
+
+    Past `exact_depth` rows this is an estimate. The rows are sorted, which brings most near copies together, and cut
+    into blocks. Copies within a row's block are counted, and those outside it are estimated from an even sample.
+    """
     depth, length = rows.shape
     spare = -length % _COLUMNS_AT_ONCE
     padded = np.zeros((depth, length + spare), dtype=np.uint8)
     padded[:, :length] = rows
+    least_matches = int(threshold) + 1 + spare
 
-    counts = np.ones(depth, dtype=np.float32)
-    with Phase("Weighting the aligned sequences", total=depth**2) as phase:
-        for part in stretches(depth, _ROWS_AT_ONCE):
-            _count(padded, first=part.start, end=part.stop, least_matches=int(threshold) + 1 + spare, counts=counts)
-            phase.advance(part.stop**2 - part.start**2)
+    order = np.argsort(padded.view(f"S{length + spare}")[:, 0], kind="stable")
+    block_count = 1 if depth <= exact_depth else math.ceil(depth / (exact_depth // 2))
+    sample = np.linspace(0, depth, exact_depth // 4, endpoint=False, dtype=int)
+
+    counts = np.empty(depth, dtype=np.float32)
+    with Phase("Weighting the aligned sequences", total=depth) as phase:
+        for block in np.array_split(np.arange(depth), block_count):
+            outside = sample[(sample < block[0]) | (sample > block[-1])]
+            compared = padded[order[np.concatenate([outside, block])]]
+            stands_for = np.ones(len(compared), dtype=np.float32)  # how many rows of the alignment
+            stands_for[: len(outside)] = (depth - len(block)) / max(len(outside), 1)
+
+            found = np.ones(len(compared), dtype=np.float32)
+            for first in range(len(outside), len(compared), _ROWS_AT_ONCE):
+                end = min(first + _ROWS_AT_ONCE, len(compared))
+                _count(compared, stands_for, first=first, end=end, least_matches=least_matches, counts=found)
+                phase.advance(end - first)
+            counts[order[block]] = found[len(outside) :]
     return counts
 
 
@@ -49,7 +70,7 @@ def _equal_bytes(typing: Any, array: Any, first: Any, second: Any) -> Any:
 
 
 @kernel
-def _count(rows: Ints, first: int, end: int, least_matches: int, counts: Floats) -> None:
+def _count(rows: Ints, stands_for: Floats, first: int, end: int, least_matches: int, counts: Floats) -> None:
     """Compare the rows from `first` up to `end` with all that come before them."""
     for earlier in range(end):
         for later in range(max(first, earlier + 1), end):
@@ -57,5 +78,5 @@ def _count(rows: Ints, first: int, end: int, least_matches: int, counts: Floats)
             for column in range(0, rows.shape[1], _COLUMNS_AT_ONCE):
                 matches += _equal_bytes(rows, (earlier, column), (later, column))
             if matches >= least_matches:
-                counts[earlier] += 1
-                counts[later] += 1
+                counts[earlier] += stands_for[later]
+                counts[later] += stands_for[earlier]
