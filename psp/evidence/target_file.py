@@ -27,17 +27,18 @@ def read_target_file(file: InputFile, inputs: Inputs) -> tuple[list[Record], Inp
 
 
 def read_embedding(file: InputFile) -> Embedding | None:
-    """None if the file holds no NMR data with a sequence."""
+    """None if the file holds no NMR data. Such data without a protein's sequence are an InputError."""
     if file.content.startswith(b">"):
         return None  # a plain FASTA need not wait for the NMR readers to be imported
     from psp.formats.restraints.cyana_sequence import is_sequence_file
-    from psp.formats.restraints.embedded import embedded_target
+    from psp.formats.restraints.embedded import embedded_target, refuse_bare_restraints
 
     found = embedded_target(file)
     if found is None:
+        refuse_bare_restraints(file)
         return None
     record, first_residue = found
-    return Embedding(file, record, first_residue, has_restraints=not is_sequence_file(file, file.text()))
+    return Embedding(file, record, first_residue, has_restraints=not is_sequence_file(file))
 
 
 def with_embedded_evidence(inputs: Inputs, embedding: Embedding) -> Inputs:

@@ -4,7 +4,7 @@ import pytest
 
 from psp.errors import InputError, InputWarning
 from psp.formats.restraints.embedded import embedded_target
-from tests.formats.restraint_samples import NMR_STAR, SEQUENCE, angles, distances, loop, nef, read
+from tests.formats.restraint_samples import NMR_STAR, SEQUENCE, angles, distances, ends, loop, nef, read
 from tests.helpers import text_file
 
 PHI = "A 4 C A 5 N A 5 CA A 5 C"
@@ -74,6 +74,12 @@ def test_restraints_outside_a_shorter_target_are_counted():
     assert "residues that the target lacks (1, from line 52)" in warning
 
 
+def test_an_amides_protons_marked_as_a_methyl_keep_their_bound():
+    tags = f"{ends('sequence_code residue_name atom_name', 2)} upper_limit"
+    (source,), _ = read(loop("nef_distance_restraint", tags, ["4 LEU H 24 ASN HDy% 5"]))
+    assert distances(source) == ["4 H-24 HD21+HD22 0-5"]
+
+
 def test_a_file_of_shifts_gives_no_source():
     sources, warning = read(nef() + loop("nef_chemical_shift", "value", ["4.2", "8.1"]))
     assert sources == []
@@ -109,6 +115,7 @@ def test_nmr_star():
     assert "terminal caps (1" in warning
 
 
+@pytest.mark.filterwarnings("ignore:.*psp folds the protein without (ZN|NH2)")
 @pytest.mark.parametrize(
     ("name", "content", "stem", "first_number"),
     [

@@ -3,17 +3,18 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import dropwhile
+from itertools import dropwhile, pairwise
 from typing import NamedTuple
 
 import gemmi
 
 from psp.formats.restraints.context import Context
+from psp.formats.restraints.nucleotides import is_nucleotide
 from psp.formats.restraints.numbering import residue_letter
 from psp.protein.alignment import align_homologs
 from psp.protein.residues import AMINO_ACIDS
 
-_BASES = {"A", "C", "G", "T", "U"}
+_SHORTEST_COPY = 3  # residues
 # An alignment places a chain only if the two are one protein, but for tags, truncations and a few mutations.
 _LEAST_IDENTITY = 0.9
 _LEAST_COVERAGE = 0.5  # of the shorter sequence
@@ -31,8 +32,16 @@ class Residue(NamedTuple):
     linking: str = ""  # NEF's word for how it is bonded: "middle", "break", "cyclic", "dummy", ...
 
     @property
+    def is_nucleotide(self) -> bool:
+        """In a sequence, A, C and G are bases: amino acids have three letters."""
+        known = gemmi.find_tabulated_residue(self.name.upper())
+        return is_nucleotide(self.name) or bool(known and known.is_nucleic_acid())
+
+    @property
     def letter(self) -> str:
         """Its one-letter code, or that of its parent if it is modified. Empty if it is no known amino acid."""
+        if self.is_nucleotide:
+            return ""
         letter = residue_letter(self.name)
         if letter in AMINO_ACIDS:
             return letter
@@ -68,15 +77,45 @@ def protein_chains(residues: Iterable[Residue], uses: Counter[str]) -> list[list
     """The protein chains without the caps and ligands at their ends. Those with the most `uses` come first."""
     chains: dict[str, list[Residue]] = {}
     for residue in residues:
-        if residue.linking != "dummy":
-            chains.setdefault(residue.chain, []).append(residue)
+        chains.setdefault(residue.chain, []).append(residue)
 
     proteins = []
     for chain in chains.values():
-        trimmed = _from_first_amino_acid(_from_first_amino_acid(chain)[::-1])[::-1]
-        if len(trimmed) > 1 and not {residue.name for residue in trimmed} <= _BASES:
-            proteins.append(trimmed)
+        for molecule in _molecules(chain):
+            trimmed = _from_first_amino_acid(_from_first_amino_acid(molecule)[::-1])[::-1]
+            if len(trimmed) > 1:
+                proteins += _copies(trimmed)
     return sorted(proteins, key=lambda chain: -uses[chain[0].chain])
+
+
+def _molecules(chain: list[Residue]) -> list[list[Residue]]:
+    """One chain code may cover several molecules, which their ends or a linker of dummy residues part."""
+    molecules = [chain[:1]]
+    for before, residue in pairwise(chain):
+        linkings = {before.linking, residue.linking}
+        is_free = linkings - {""} == {"single"}  # amid a chain, "single" marks an unusual residue
+        if before.linking == "end" or residue.linking == "start" or "dummy" in linkings or is_free:
+            molecules.append([])
+        molecules[-1].append(residue)
+    return molecules
+
+
+def _copies(chain: list[Residue]) -> list[list[Residue]]:
+    """A sequence that starts again wherever its numbers jump is that of a homo-oligomer."""
+    parts = numbered_stretches(chain)
+    are_alike = len({sequence_of(part) for part in parts}) == 1
+    return parts if are_alike and len(parts[0]) >= _SHORTEST_COPY else [chain]
+
+
+def numbered_stretches(chain: list[Residue]) -> list[list[Residue]]:
+    """The chain, cut wherever its numbers jump. Many authors have no residue 0."""
+    stretches = [chain[:1]]
+    for before, residue in pairwise(chain):
+        numbers = (before.number, residue.number)
+        if before.number is not None and residue.number not in (None, before.number + 1) and numbers != (-1, 1):
+            stretches.append([])
+        stretches[-1].append(residue)
+    return stretches
 
 
 def _from_first_amino_acid(residues: list[Residue]) -> list[Residue]:

@@ -17,6 +17,7 @@ from psp.formats.restraints.listing import (
     listed_restraints,
     remark_on_missing_atoms,
 )
+from psp.formats.restraints.nucleotides import without_nucleotides
 from psp.formats.restraints.screening import screened
 from psp.formats.restraints.torsions import dihedrals, one_angle_at_a_time
 from psp.formats.restraints.wording import counted
@@ -80,7 +81,7 @@ def sources_of(context: Context, contents: Contents, format_name: str) -> list[R
 def _sorted_by_kind(context: Context, contents: Contents) -> tuple[list[Distance], list[list[Torsion]]]:
     distances: list[Distance] = []
     angles: list[list[Torsion]] = []
-    for restraint in screened(context, contents.restraints):
+    for restraint in screened(context, without_nucleotides(context, contents.restraints)):
         if isinstance(restraint, Unusable):
             contents.leave_out(restraint.kind, restraint.line)
             continue

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from psp.formats.restraints.contents import Contents, sources_of
 from psp.formats.restraints.context import Context
 from psp.formats.restraints.entries import Alternatives, Entry, Site, Torsion
+from psp.formats.restraints.nucleotides import ON_NUCLEIC_ACIDS, is_nucleotide
 from psp.formats.restraints.numbering import residue_letter
 from psp.formats.text import Line
 from psp.restraints.model import RestraintSource
@@ -24,13 +25,14 @@ RDC_HEADING = re.compile(r"^[ \t]*#\s*Orientation\s+Magnitude", re.MULTILINE | r
 
 _RESIDUE = r"[A-Z]?-?\d+[ \t]+c?[A-Z]{3}\S?"  # as in "4 LEU"
 _ATOM = rf"{_RESIDUE}[ \t]+[A-Z]\S*"
-_SIGNATURE = re.compile(
+SIGNATURE = re.compile(
     rf"^[ \t]*({_ATOM}[ \t]+{_ATOM}|{_RESIDUE}[ \t]+(PHI|PSI|OMEGA|CHI\d+))[ \t]+[-+.\d]", re.MULTILINE
 )
 _ANGLE = re.compile(
     r"[A-Z]?-?\d+\s+[A-Z]\S{0,4}\s+(PHI|PSI|OMEGA|CHI\d*|ALPHA|BETA|GAMMA|DELTA|EPSI|ZETA|NU\d)\s+[-+.\d]",
     re.IGNORECASE,
 )
+_PROTEIN_ANGLE = re.compile(r"PHI|PSI|OMEGA|CHI\d+", re.IGNORECASE)
 _PAIR = re.compile(r"([A-Z]?-?\d+\s+c?[A-Z]\S{0,4}\s+\d?[A-Z]\S*\s+){2}[-+.\d]")  # with ligands too
 
 # DYANA and CYANA 1, which these names betray, number glycine's protons from 1.
@@ -44,7 +46,7 @@ _DUMMY_ATOMS = ("SD", "CE")  # of CYSX, a cysteine that closes its disulfide by 
 
 def is_cyana(context: Context) -> bool:
     """Does any line give two atoms, each as number, residue and name, and then a figure? Or a residue's angle?"""
-    return _SIGNATURE.search(context.text) is not None
+    return SIGNATURE.search(context.text) is not None
 
 
 def is_cyana_line(text: str) -> bool:
@@ -153,6 +155,9 @@ class _Reader:
         for line, words in angles:
             if words[0] in with_regions:
                 self.contents.leave_out("angles in regions that OR joins", line)
+                continue
+            if is_nucleotide(words[1]) and not _PROTEIN_ANGLE.fullmatch(words[2]):
+                self.contents.leave_out(ON_NUCLEIC_ACIDS, line)
                 continue
 
             site = self._site(words[0], words[1], atom="CA", line=line)

@@ -3,65 +3,97 @@
 import re
 from collections import Counter
 
-from psp.formats.restraints.chains import Residue, protein_chains, whole_number
+from psp._support.limits import MAX_LENGTH
+from psp.formats.restraints.chains import Residue, numbered_stretches, protein_chains
 from psp.formats.restraints.contents import Contents, sources_of
 from psp.formats.restraints.context import Context, shortened
 from psp.formats.restraints.entries import Site
+from psp.formats.restraints.nucleotides import is_nucleotide
 from psp.formats.restraints.numbering import residue_letter
 from psp.formats.restraints.screening import OTHER_LINKS
+from psp.formats.survey import opening_of
 from psp.formats.text import InputFile
 from psp.restraints.model import RestraintSource
 
 _COMMENT = re.compile(r"#.*")
-_NAME = re.compile(r"c?[A-Z][A-Z\d]{1,3}[-+]?")
+_NAME = re.compile(r"c?[A-Z][A-Z\d]{0,3}[-+]?")
+_NUMBER = re.compile(r"(?P<chain>[A-Z]?)(?P<number>-?\d{1,9})")
+_ONE_TO_A_LINE = re.compile(rf"(\s*+{_NAME.pattern}[ \t]+[A-Z]?-?\d+[ \t]*(\n|\Z)){{3,}}+\s*")
 _LINK = re.compile(r"link\s+(\S+)\s+(\S+)\s+(\S+)\s+(\S+)", re.IGNORECASE)  # an atom and its residue, twice
-_LINKERS = ("PL", "LL", "LL2", "LL5", "LP")  # invisible residues, which join two molecules
+_LINKER = re.compile(r"PLM?|LP|NL|LN|LL[\dM]*")  # invisible residues, which join two molecules
 
 
-def is_sequence_file(file: InputFile, text: str) -> bool:
-    """Is it named .seq, and are most of its words residues' names or numbers? Plain sequences use that name too."""
-    if ".seq" not in file.short_name.lower():
+def is_sequence_file(file: InputFile) -> bool:
+    """Is it named .seq, or has each line a name and a number? And are most of the names those of residues?
+
+    Plain sequences are named .seq too.
+    """
+    text = _LINK.sub("", _COMMENT.sub("", opening_of(file).text()))
+    if ".seq" not in file.short_name.lower() and not _ONE_TO_A_LINE.fullmatch(text):
         return False
-    words = [word for word in _LINK.sub("", _COMMENT.sub("", text)).split() if whole_number(word) is None]
-    names = [word for word in words if _NAME.fullmatch(word) and residue_letter(word) != "X"]
-    return len(names) > len(words) / 2
+    words = [word for word in text.split() if len(word) > 1 and not _NUMBER.fullmatch(word)]
+    return sum(map(_is_known_name, words)) > len(words) / 2
+
+
+def _is_known_name(word: str) -> bool:
+    is_known = residue_letter(word) != "X" or is_nucleotide(word) or _LINKER.fullmatch(word)
+    return bool(is_known and _NAME.fullmatch(word))
 
 
 def sequence_residues(file: InputFile) -> list[Residue]:
-    """The protein's residues. One without a number follows the one before."""
+    """All its residues. One without a number follows the one before."""
+    if opening_of(file) is not file:
+        raise file.error(f"it runs to over a megabyte, and the limit is {MAX_LENGTH:,} residues. Give one protein.")
     residues: list[Residue] = []
     for line, text in file.lines():
         for word in [] if _LINK.match(text) else _COMMENT.sub("", text).split():
-            if (number := whole_number(word)) is not None and residues:
-                residues[-1] = residues[-1]._replace(code=word, number=number)
+            if residues and (found := _NUMBER.fullmatch(word)):
+                chain = found["chain"] or residues[-1].chain
+                residues[-1] = residues[-1]._replace(chain=chain, code=found["number"], number=int(found["number"]))
             elif _NAME.fullmatch(word):
-                number = (residues[-1].number or 0) + 1 if residues else 1
-                residues.append(Residue(line, "", str(number), word, number, is_cis=word.startswith("c")))
+                chain, number = (residues[-1].chain, (residues[-1].number or 0) + 1) if residues else ("", 1)
+                linking = "dummy" if _LINKER.fullmatch(word) else ""
+                residues.append(Residue(line, chain, str(number), word, number, word.startswith("c"), linking))
             else:
                 raise file.error(f"{shortened(word)!r} is no residue's name. Write each as in LYS 12.", line)
+    return residues
 
-    chain = next(iter(protein_chains(residues, Counter())), [])
-    for residue in chain:
-        if residue.name in _LINKERS:
-            raise file.error("a linker joins two chains here, and psp folds single chains. Keep one.", residue.line)
-    return chain
+
+def only_chain(file: InputFile, residues: list[Residue]) -> list[Residue]:
+    """The protein among a file's residues, if it has one. A jump in the numbers marks a second."""
+    stretches = [stretch for chain in protein_chains(residues, Counter()) for stretch in numbered_stretches(chain)]
+    chains = [stretch for stretch in stretches if any(residue.letter for residue in stretch)]
+    if len(chains) > 1:
+        raise file.error(
+            f"residue {chains[1][0].code} does not follow on from {chains[0][-1].code}, so the file holds "
+            f"{len(chains)} protein chains, and psp folds single chains. "
+            "Keep one; or, if residues are missing, add them.",
+            chains[1][0].line,
+        )
+    return chains[0] if chains else []
 
 
 def is_cyana_sequence(context: Context) -> bool:
     """As `is_sequence_file`."""
-    return is_sequence_file(context.file, context.text)
+    return is_sequence_file(context.file)
 
 
 def read_cyana_sequence(context: Context) -> list[RestraintSource]:
     """Its disulfides and its cis peptides. There is no source if it states neither."""
     contents = Contents()
-    for residue in sequence_residues(context.file):
+    for residue in only_chain(context.file, sequence_residues(context.file)):
         if residue.is_cis:
             contents.add_cis_peptide(residue.line, Site(residue.number or 0, residue=residue.name))
     for line, text in context.lines:
         if link := _LINK.match(text):
             if link[1] == link[3] == "SG":
-                contents.add_disulfide(line, context.site(link[2], line), context.site(link[4], line))
+                contents.add_disulfide(line, *(_site(context, link[end], line) for end in (2, 4)))
             else:
                 contents.leave_out(OTHER_LINKS, line)
     return sources_of(context, contents, "CYANA sequence") if contents.restraints or contents.left_out else []
+
+
+def _site(context: Context, word: str, line: int) -> Site:
+    """The letter in A12 is a chain's."""
+    found = _NUMBER.fullmatch(word)
+    return context.site(found["number"] if found else word, line)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
+from psp.errors import InputError
 from psp.formats.restraints.atoms import has_atom
 from psp.formats.restraints.context import Context
 from psp.formats.restraints.entries import Entry, Site
@@ -11,7 +12,12 @@ from psp.protein.residues import THREE_LETTERS
 # Selenomethionine, and force fields' names for the states of residues.
 _VARIANTS = {"MSE": "M", "HID": "H", "HIE": "H", "HIP": "H", "HSD": "H", "HSE": "H", "CYX": "C"}
 _VARIANTS |= {"HSP": "H", "CYM": "C", "ASH": "D", "GLH": "E", "LYN": "K"}
+_FEWEST_IN_COPY = 3  # residues; fewer may fit the target by chance
 _ONE_LETTER = {three: one for one, three in THREE_LETTERS.items()} | _VARIANTS
+
+
+class PoseContext(Context):
+    """That of a file with Rosetta's bare numbers, which count from 1 whatever the user's first residue is."""
 
 
 def residue_letter(name: str) -> str:
@@ -32,33 +38,47 @@ def check_sites(context: Context, sites: Sequence[tuple[int, Site]]) -> None:
     chain = next((site.chain for _, site in sites if site.chain), "")
     for line, site in sites:
         if site.chain and site.chain != chain:
-            raise context.file.error(
-                f"it names chains {chain} and {site.chain}, and psp folds single chains. "
-                "Keep the restraints within one.",
-                line,
-            )
+            raise second_chain_error(context, f"chains {chain} and {site.chain}", line)
 
     for line, site in sites:
         if problem := _mismatch(site, context.sequence, context.first_residue):
             raise context.file.error(f"{problem}. {numbering_remedy(context, {site for _, site in sites})}", line)
 
 
+def second_chain_error(context: Context, chains: str, line: int) -> InputError:
+    """`chains` is as in "chains A and B"."""
+    return context.file.error(f"it names {chains}, and psp folds single chains. Keep the restraints within one.", line)
+
+
 def numbering_remedy(context: Context, sites: Collection[Site]) -> str:
     """A sentence that names the numbering under which all sites fit, if their residues and atoms allow only one."""
-    sequence = context.sequence
-    lowest = min(site.number for site in sites)
-    starts = range(lowest - len(sequence) + 1, lowest + 1)
-    fitting = [start for start in starts if not any(_mismatch(site, sequence, start) for site in sites)]
-    if len(fitting) > 1 or not any(site.residue for site in sites):
-        fitting = [
-            start for start in fitting if all(has_atom(sequence[site.number - start], site.atom) for site in sites)
-        ]
-
+    if isinstance(context, PoseContext):
+        return "Rosetta's bare numbers count from 1. To count from --first-residue, add the chain, as in 30A."
+    fitting = _fitting_starts(context.sequence, sites)
     if len(fitting) == 1:
         return f"The whole file fits with --first-residue {fitting[0]}."
+
+    past_end = context.first_residue + len(context.sequence)
+    beyond = {site for site in sites if site.number >= past_end}
+    copies = _fitting_starts(context.sequence, beyond) if 0 < len(beyond) < len(sites) else []
+    if len(copies) == 1 and copies[0] >= past_end and len({site.number for site in beyond}) >= _FEWEST_IN_COPY:
+        return (
+            f"The residues from {copies[0]} on fit a second copy of the target, and psp folds single chains. "
+            "Keep the restraints within one."
+        )
     if context.first_residue != 1:
         return f"Check that the file gives the FASTA's first residue the number {context.first_residue}."
     return "Number residues by their place in the FASTA, from 1, or set --first-residue."
+
+
+def _fitting_starts(sequence: str, sites: Collection[Site]) -> list[int]:
+    """The numbers for the first residue under which all sites fit. Atoms decide what the residues' names leave open."""
+    lowest = min(site.number for site in sites)
+    starts = range(lowest - len(sequence) + 1, lowest + 1)
+    fitting = [start for start in starts if not any(_mismatch(site, sequence, start) for site in sites)]
+    if len(fitting) == 1 and any(site.residue for site in sites):
+        return fitting
+    return [start for start in fitting if all(has_atom(sequence[site.number - start], site.atom) for site in sites)]
 
 
 def letter_at(context: Context, site: Site) -> str:

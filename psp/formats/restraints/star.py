@@ -2,9 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import gemmi
 
@@ -22,6 +22,7 @@ class Row(NamedTuple):
     loop: int  # the line of its loop, which tells one list of restraints from another
     line: int
     fields: dict[str, str]  # those that are not empty, by their tags in lower case and without the category
+    frame: Mapping[str, str]  # likewise the single items of its save frame, which hold for the whole list
 
     def get(self, *tags: str) -> str:
         """The first of these fields that the row has, or an empty string."""
@@ -33,18 +34,18 @@ class Star:
     """A parsed file. Categories are in lower case and without the underscore, as in `nef_sequence`."""
 
     loops: dict[str, list[gemmi.cif.Item]]  # by category
+    frames: dict[int, dict[str, str]]  # each save frame's single items, by the line of each of its loops
     text_lines: list[str]
 
     def rows(self, category: str) -> Iterator[Row]:
         """The rows of every loop of `category`."""
         for item in self.loops.get(category, ()):
-            tags = [tag.lower().partition(".")[2] for tag in item.loop.tags]
+            tags = list(map(_bare_tag, item.loop.tags))
             values = item.loop.values
             starts = range(0, len(values), len(tags))
             for start, line in zip(starts, self._row_lines(item), strict=True):
-                cells = zip(tags, values[start : start + len(tags)], strict=True)
-                fields = {tag: gemmi.cif.as_string(cell) for tag, cell in cells if not gemmi.cif.is_null(cell)}
-                yield Row(item.line_number, line, fields)
+                fields = _fields(zip(tags, values[start : start + len(tags)], strict=True))
+                yield Row(item.line_number, line, fields, self.frames[item.line_number])
 
     def _row_lines(self, item: gemmi.cif.Item) -> list[int]:
         """The line of each row, if rows have one each; else that of the loop, the only one that gemmi keeps."""
@@ -70,9 +71,22 @@ def read_star(file: InputFile, text: str) -> Star:
         raise file.error(f"this is no valid STAR ({reason}). Check that the file is whole.", line) from None
 
     loops = defaultdict(list)
+    frames = {}
     for block in document:
         for outer in block:
-            for item in outer.frame or [outer]:
+            items = list(outer.frame or [outer])
+            pairs = [cast("tuple[str, str]", item.pair) for item in items if item.pair]
+            frame = _fields((_bare_tag(tag), value) for tag, value in pairs)
+            for item in items:
                 if item.loop and item.loop.length():
                     loops[item.loop.tags[0].lower().partition(".")[0].removeprefix("_")].append(item)
-    return Star(dict(loops), text.split("\n"))
+                    frames[item.line_number] = frame
+    return Star(dict(loops), frames, text.split("\n"))
+
+
+def _bare_tag(tag: str) -> str:
+    return tag.lower().partition(".")[2]
+
+
+def _fields(cells: Iterable[tuple[str, str]]) -> dict[str, str]:
+    return {tag: gemmi.cif.as_string(cell) for tag, cell in cells if not gemmi.cif.is_null(cell)}

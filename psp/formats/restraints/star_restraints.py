@@ -1,6 +1,5 @@
 """The restraints of NEF and NMR-STAR, which hold the same things under different tags."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -11,8 +10,14 @@ from psp.formats.restraints.chains import Placement, Residue, placement, protein
 from psp.formats.restraints.contents import Contents
 from psp.formats.restraints.context import Context, shortened
 from psp.formats.restraints.entries import Alternatives, Entry, Site, Term, Torsion, Unusable
+from psp.formats.restraints.nucleotides import ON_NUCLEIC_ACIDS
+from psp.formats.restraints.numbering import second_chain_error
+from psp.formats.restraints.potentials import POTENTIALS, Potential, Values, arc, limits, log_harmonic
 from psp.formats.restraints.screening import ON_LIGANDS, OTHER_LINKS
 from psp.formats.restraints.star import Row, Star, read_star
+
+# An amide has one group of two protons, though converters mark it as they do one of two methyls.
+_AMIDE_GROUPS = {("ASN", "HDX%"): "HD2%", ("ASN", "HDY%"): "HD2%", ("GLN", "HEX%"): "HE2%", ("GLN", "HEY%"): "HE2%"}
 
 
 class Atom(NamedTuple):
@@ -67,8 +72,10 @@ def collect_star(context: Context, text: str, dialect: Dialect, contents: Conten
     Residues are placed by the file's own sequence if that fits the target, whatever their numbers.
     """
     star = read_star(context.file, text)
-    placed = placement(context, chains_of(star, dialect))
-    reader = _Reader(context, dialect, placed, {(each.chain, each.code): each for each in dialect.sequence(star)})
+    chains = chains_of(star, dialect)
+    placed = placement(context, chains)
+    residues = {(each.chain, each.code): each for each in dialect.sequence(star)}
+    reader = _Reader(context, dialect, placed, residues, {each: chain[0] for chain in chains for each in chain})
 
     contents.restraints += reader.restraints(star.rows(dialect.distances), reader.distance)
     contents.restraints += reader.restraints(star.rows(dialect.dihedrals), reader.dihedral)
@@ -105,33 +112,40 @@ class _Reader:
     dialect: Dialect
     placed: Placement | None
     residues: dict[tuple[str, str], Residue]  # all of the file's, by chain and code
+    first_residues: dict[Residue, Residue]  # for each residue of a protein, the first of its chain
 
     def restraints(self, rows: Iterator[Row], term_of: Callable[[Row], Term]) -> list[Alternatives]:
         """A restraint's rows need not be next to each other."""
         restraints: dict[object, dict[object, list[Term]]] = {}
         for place, row in enumerate(rows):
             alternatives = restraints.setdefault((row.loop, self.dialect.restraint_id(row) or place), {})
-            alternatives.setdefault(self.dialect.combination_id(row) or place, []).append(term_of(row))
+            # ARIA also writes the assignments that it rejected or merged, as a list of their own.
+            is_used = row.frame.get("aria_used_for_calculation") != "false"
+            term = term_of(row) if is_used else Unusable(row.line, "restraints that ARIA marks as not used")
+            alternatives.setdefault(self.dialect.combination_id(row) or place, []).append(term)
         return [list(alternatives.values()) for alternatives in restraints.values()]
 
     def distance(self, row: Row) -> Term:
         sites = self._sites(row, count=2)
         if isinstance(sites, Unusable):
             return sites
-        lower, upper = self._limits(row, self.dialect.distance_figures)
-        if lower is None and upper is None:
+        potential = self._potential(row)
+        values = self._values(row, self.dialect.distance_figures)
+        bounds = limits(potential, values)
+        if bounds is None:
             return Unusable(row.line, "distances with no limits")
-        upper = math.inf if upper is None else upper
-        return Entry(row.line, sites[0], sites[1], lower=max(lower or 0, 0), upper=upper, weight=self._weight(row))
+        target = values.target or 0
+        curve = log_harmonic(target) if potential == "log-harmonic" and target > 0 else None
+        return Entry(row.line, sites[0], sites[1], max(bounds[0], 0), bounds[1], self._weight(row), curve=curve)
 
     def dihedral(self, row: Row) -> Term:
         sites = self._sites(row, count=4)
         if isinstance(sites, Unusable):
             return sites
-        lower, upper = self._limits(row, self.dialect.dihedral_figures)
-        if lower is None or upper is None:
+        bounds = arc(self._potential(row), self._values(row, self.dialect.dihedral_figures))
+        if bounds is None:
             return Unusable(row.line, "dihedrals without two limits")
-        return Torsion(row.line, tuple(sites), lower=lower, upper=upper, weight=self._weight(row))
+        return Torsion(row.line, tuple(sites), *bounds, weight=self._weight(row))
 
     def add_link(self, row: Row, contents: Contents) -> None:
         atoms = [self.dialect.atom(row, end) for end in (1, 2)]
@@ -142,11 +156,18 @@ class _Reader:
         else:
             contents.add_disulfide(row.line, sites[0], sites[1])
 
-    def _limits(self, row: Row, tags: Figures) -> tuple[float | None, float | None]:
-        lower, upper, target, uncertainty = (self._figure(row, *each) for each in tags)
-        if lower is None and upper is None and target is not None:
-            return target - (uncertainty or 0), target + (uncertainty or 0)
-        return lower, upper
+    def _potential(self, row: Row) -> Potential:
+        name = row.frame.get("potential_type", "undefined")
+        if potential := POTENTIALS.get(name.lower().strip().replace("_", "-")):
+            return potential
+        raise self.context.file.error(
+            f"the potential_type of this list, {shortened(name)!r}, is none of NEF's. "
+            "Use square-well-parabolic, upper-bound-parabolic, lower-bound-parabolic, parabolic or log-harmonic.",
+            row.loop,
+        )
+
+    def _values(self, row: Row, tags: Figures) -> Values:
+        return Values(*(self._figure(row, *each) for each in tags))
 
     def _weight(self, row: Row) -> float:
         weight = self._figure(row, "weight")
@@ -171,6 +192,15 @@ class _Reader:
     def _site(self, atom: Atom, line: int) -> Site | Unusable:
         if not (atom.code and atom.name):
             return Unusable(line, "restraints on unassigned atoms")
+        atom = atom._replace(name=_AMIDE_GROUPS.get((atom.residue, atom.name.upper()), atom.name))
+        chain = atom.chain or (self.placed.chain if self.placed else "")
+        residue = self.residues.get((chain, atom.code))
+        if residue and residue not in self.first_residues:
+            return Unusable(line, ON_NUCLEIC_ACIDS if residue.is_nucleotide else ON_LIGANDS)
+        if residue and self.placed and (first := self.first_residues[residue]) != self.placed.residues[0]:
+            own = self.placed.residues[0]
+            names = (own.chain, first.chain) if own.chain != first.chain else (f"from {own.code}", f"from {first.code}")
+            raise second_chain_error(self.context, f"chains {' and '.join(names)}", line)
         if self.placed and self._is_in_chain(atom):
             return self._placed_site(self.placed, atom, line)
 
@@ -186,9 +216,8 @@ class _Reader:
     def _placed_site(self, placed: Placement, atom: Atom, line: int) -> Site | Unusable:
         if atom.code in placed.numbers:
             return Site(placed.numbers[atom.code], atom=atom.name, residue=atom.residue, chain=placed.chain)
-        residue = self.residues.get((placed.chain, atom.code))
-        if residue is None:
+        if (placed.chain, atom.code) not in self.residues:
             raise self.context.file.error(
                 f"the file's own sequence has no residue {shortened(atom.code)}. Correct the row.", line
             )
-        return Unusable(line, "restraints on residues that the target lacks" if residue.letter else ON_LIGANDS)
+        return Unusable(line, "restraints on residues that the target lacks")

@@ -10,6 +10,7 @@ from psp.formats.text import Line
 from psp.restraints.model import RestraintSource
 
 SIGNATURE = re.compile(r"^[ \t]*VARS(?=.*\sRESID\s)(?=.*\sPHI\s)(?=.*\sPSI\s).*\sCLASS\b", re.MULTILINE)
+TABLE = re.compile(r"^[ \t]*VARS\s+RESID\s+RESNAME\s", re.MULTILINE)  # any of its tables, pred.tab or another
 _HEADINGS = ("REMARK", "DATA", "FORMAT", "#")
 _COLUMNS = ("RESID", "PHI", "PSI", "DPHI", "DPSI", "CLASS")
 
