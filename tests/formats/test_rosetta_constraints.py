@@ -108,3 +108,36 @@ def test_joined_pairs_add_their_energies_and_only_the_best_alternative_pulls():
 
     assert energy_of(atom_pairs([source.restraints]), xyz, gradient) == pytest.approx(1 + 2.25, abs=0.02)
     assert gradient[1, 0, [1, 8, 9, 10, 11]] == pytest.approx([-2.5, 0, 0, 1, 1.5], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("AtomPair CA 10 CA 20 BOUNDED 4 6 1 tag", "10 CA-20 CA 4-6"),
+        ("AtomPair CA 10A CA 30A BOUNDED 4 6 1 tag", "6 CA-26 CA 4-6"),
+        ("AtomPair CA 10 CA 30A BOUNDED 4 6 1 tag", "10 CA-26 CA 4-6"),
+    ],
+)
+def test_only_numbers_with_a_chain_count_from_the_first_residue(content, expected):
+    (source,), _ = read(content, first_residue=5)
+    assert distances(source) == [expected]
+
+
+@pytest.mark.parametrize("first_residue", [1, 101])
+def test_bare_numbers_past_the_target_are_told_to_add_the_chain(first_residue):
+    with pytest.raises(InputError, match=r"residue 110 is outside .* add the chain, as in 30A"):
+        read("AtomPair CA 110 CA 120 BOUNDED 4 6 1 tag", first_residue=first_residue)
+
+
+@pytest.mark.parametrize(
+    ("line", "kind"),
+    [
+        ("MinResidueAtomicDistance 3 20 4.5", "least distances between residues"),
+        ("AtomPair CB 3 CB 20 SPLINE EPR_DISTANCE epr.histogram 16.0 1.0 0.5", "constraints with SPLINE"),
+        ("AtomPair CB 3 CB 20 SPLINE EPR_DISTANCE NONE 16 1 1 x_axis 1 2 y_axis 0 -1", "constraints with SPLINE"),
+    ],
+)
+def test_what_psp_cannot_follow_does_not_stop_the_file(line, kind):
+    (source,), warning = read(f"{A}{line}\n")
+    assert distances(source) == ["2 CA-9 CA 4-6"]
+    assert f"{kind} (1, from line 2)" in warning

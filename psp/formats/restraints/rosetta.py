@@ -13,7 +13,8 @@ from psp.formats.restraints.contents import Contents, sources_of
 from psp.formats.restraints.context import Context, shortened
 from psp.formats.restraints.entries import Alternatives, Entry, Site, Term, Torsion, Unusable
 from psp.formats.restraints.listing import check_size
-from psp.formats.restraints.rosetta_functions import UNSUPPORTED, read_function
+from psp.formats.restraints.numbering import PoseContext
+from psp.formats.restraints.rosetta_functions import NUMBER, UNSUPPORTED, read_function
 from psp.formats.text import Line
 from psp.protein.atom_names import select_atoms
 from psp.restraints.model import CURVE_DISTANCES, RestraintSource
@@ -29,10 +30,12 @@ _OTHER_KEYWORDS = {
     "LocalCoordinateConstraint": "coordinates",
     "SiteConstraint": "binding sites",
     "SiteConstraintResidues": "binding sites",
+    "MinResidueAtomicDistance": "least distances between residues",
     "BigBin": "torsion bins",
 }
 _KEYWORDS = "|".join((*_PAIR_KEYWORDS, *_DIHEDRAL_KEYWORDS, *_GROUP_KEYWORDS, *_OTHER_KEYWORDS))
 SIGNATURE = re.compile(rf"^[ \t]*({_KEYWORDS}|\[ *atompairs *])(\s|$)", re.MULTILINE)
+_PDB_NUMBER = re.compile(r"^[^#\n]*\s-?\d+[A-Z]\s", re.MULTILINE)
 
 _SOFTENED_ABOVE = 10.0  # kT above a function's minimum, past which it grows only logarithmically
 _SATISFIED_BELOW = 1  # kT above a function's minimum
@@ -60,6 +63,8 @@ def is_constraints(context: Context) -> bool:
 
 def read_constraints(context: Context) -> list[RestraintSource]:
     """Distances, each with its own function, and dihedrals. The other types of constraint are counted."""
+    if not _PDB_NUMBER.search(context.text):
+        context = PoseContext(context.file, context.sequence)  # so that messages quote the file's own numbers
     contents = Contents()
     collect_constraints(context, context.lines, contents)
     return sources_of(context, contents, "Rosetta constraints")
@@ -128,15 +133,27 @@ def _constraint(context: Context, words: list[str], line: int) -> Alternatives:
         raise context.file.error(
             f"expected {count} atoms, each with its residue, and then a function. Complete the line.", line
         )
-    sites = [context.site(words[place + 1], line, atom=words[place]) for place in range(1, 2 * count, 2)]
+    sites = [_site(context, words[place + 1], words[place], line) for place in range(1, 2 * count, 2)]
     if keyword == "AmbiguousNMRDistance":
         sites = [_with_whole_methyl(context, site) for site in sites]
 
-    if count == 2 and function[:2] == ["SPLINE", "EPR_DISTANCE"] and len(function) >= 4:
+    # With a file or NONE in place of the distance, the spline is the user's own histogram.
+    if (
+        count == 2
+        and function[:2] == ["SPLINE", "EPR_DISTANCE"]
+        and len(function) >= 4
+        and NUMBER.fullmatch(function[2])
+    ):
         return [[_spin_labels(context, sites, function, line)]]
     if unsupported := next((word for word in function if word in UNSUPPORTED), None):
         return [[Unusable(line, f"constraints with {unsupported}")]]
     return [[_distance(context, sites, function, line)]] if count == 2 else _dihedral(context, sites, function, line)
+
+
+def _site(context: Context, number: str, atom: str, line: int) -> Site:
+    """A bare number counts from 1, as in a pose. Only one with a chain, such as 30A, is the PDB's."""
+    site = context.site(number, line, atom=atom)
+    return site if site.chain else site._replace(number=site.number + context.first_residue - 1)
 
 
 def _with_whole_methyl(context: Context, site: Site) -> Site:

@@ -16,7 +16,7 @@ from psp.formats.restraints.context import Context, shortened
 from psp.formats.restraints.listing import violations
 
 _MOST_WORDS = 100  # of one function, which bounds how deeply functions can nest
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _USUAL_SWITCH = 0.5  # widths above BOUNDED's upper bound, past which it is linear
 
 # What the manual lists but psp cannot follow: most need Rosetta's tables, and the manual leaves NOLOG undefined.
@@ -150,7 +150,7 @@ def read_function(context: Context, words: list[str], line: int, x: Floats) -> t
         return total, rest
 
     options = list(takewhile(lambda word: not _is_function(word), rest))
-    if _FUNCTIONS[name].has_switch and options and _NUMBER.fullmatch(options[0]):
+    if _FUNCTIONS[name].has_switch and options and NUMBER.fullmatch(options[0]):
         parameters.append(context.number(options[0], line))
     weight = 1.0
     if name == "GAUSSIANFUNC" and "WEIGHT" in options[:-1]:
