@@ -8,11 +8,13 @@ from itertools import islice
 from pyhmmer import easel, plan7
 
 from psp._support.progress import announce
-from psp.formats.fasta import split_entries
+from psp.formats.sequence_entries import split_entries
+from psp.formats.survey import endless_record
 from psp.formats.text import InputFile, PathName, read_input
 from psp.library.hmmer import AMINO, INCLUSION_EVALUE, JACKHMMER_ROUNDS, digitised
 
 _LONGEST_RECORD = 100_000  # residues; HMMER's limit
+_TOO_LONG = f"this record is longer than HMMER's limit of {_LONGEST_RECORD:,} residues. Remove it."
 _NOT_RESIDUES = re.compile(r"[\s\d*.-]")  # spaces, numbering, stops and gaps
 
 
@@ -38,14 +40,18 @@ def database_alignment(sequence: str, database: PathName) -> InputFile:
 
 def _read_records(file: InputFile) -> Iterator[easel.DigitalSequence]:
     """Each is named by its line, since headers may repeat."""
-    entries = split_entries(file.lines())
+    if line := endless_record(file):
+        raise file.error(_TOO_LONG, line)
+    entries = list(split_entries(file))
     if not any(entry.header and entry.body for entry in entries):
         raise file.error("it holds no FASTA records. Give a FASTA file of protein sequences.")
 
     for entry in entries:
         text = "".join(line for _, line in entry.body)
         residues = _NOT_RESIDUES.sub("", text).upper()
-        if not re.fullmatch("[A-Z]*", residues) or len(residues) > _LONGEST_RECORD:
+        if len(residues) > _LONGEST_RECORD:
+            raise file.error(_TOO_LONG, entry.line)
+        if not re.fullmatch("[A-Z]*", residues):
             raise file.error("this record is no protein sequence. Remove it.", entry.line)
         if residues:
             yield digitised(residues, name=str(entry.line))

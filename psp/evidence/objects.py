@@ -16,6 +16,7 @@ from psp.errors import InputError
 from psp.formats.fasta import Record, read_fasta, record_from_text
 from psp.formats.plddt import names_predictor
 from psp.formats.text import STANDARD_INPUT, InputFile, PathName, read_input
+from psp.formats.three_letter import is_three_letter
 from psp.protein.alignment import Alignment
 from psp.protein.residues import AMINO_ACIDS, decode
 
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 _LEAST_RESIDUES_IN_LOWER_CASE = 12
 # or this many letters of any kind.
 _LEAST_LETTERS = 30
+_LONGEST_PATH = 4096  # characters
 
 # Other libraries' classes, by name: importing them all would slow every start.
 _ENTITY = "Bio.PDB.Entity.Entity"
@@ -59,6 +61,9 @@ def wrong_type(argument: str, value: Any, wanted: str) -> InputError:
 def single_record(target: Any) -> Record:
     """From a sequence, FASTA text, a FASTA file of one record, or Biopython's Seq or SeqRecord."""
     if _is_instance(target, _RECORD):
+        molecule = str(target.annotations.get("molecule_type"))
+        if re.search("[DR]NA", molecule):
+            raise InputError(f"the record's molecule_type is {molecule}. Translate it to protein first.")
         return record_from_text(f">{_header(target)}\n{target.seq}")
     if _is_instance(target, *_SEQUENCES) or (isinstance(target, str) and _is_sequence_text(target)):
         return record_from_text(str(target))
@@ -85,11 +90,11 @@ def _is_sequence_text(text: str) -> bool:
     """Is this a sequence or FASTA text, and not the name of a file, which may be missing?"""
     if text == STANDARD_INPUT or os.path.isfile(text):  # noqa: PTH113 (Path.is_file raises on a long text)
         return False
-    if text.lstrip().startswith(">") or not text.strip():
+    if len(text) > _LONGEST_PATH or "\n" in text.strip() or text.lstrip()[:1] in ("", ">", "{"):
         return True
     if re.search(r"[./\\]", text):
         return False
-    if "\n" in text or len(re.findall("[A-Za-z]", text)) >= _LEAST_LETTERS:
+    if "\n" in text or len(re.findall("[A-Za-z]", text)) >= _LEAST_LETTERS or is_three_letter(text):
         return True
     residues = "".join(word for word in text.split() if not word.isdigit()).removesuffix("*")
     if not re.search(r"[a-z\d_]", residues):

@@ -1,14 +1,19 @@
-"""Files of targets: FASTA, and the flat files of UniProt and GenBank."""
+"""Files of targets: FASTA, PIR, and the flat files of UniProt and GenBank."""
 
 import re
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from psp._support.limits import MAX_LENGTH, MIN_LENGTH
 from psp.errors import InputError, InputWarning
 from psp.formats.flat_files import is_flat_file, read_flat_entries
-from psp.formats.text import InputFile, Line
+from psp.formats.molecules import proteins_among
+from psp.formats.other_targets import refuse_other_formats
+from psp.formats.sequence_entries import Entry, split_entries
+from psp.formats.survey import endless_record, opening_of
+from psp.formats.text import InputFile
+from psp.formats.three_letter import in_one_letter, is_three_letter, may_be_three_letter
 
 _STAND_INS = {"U": "C", "O": "K", "B": "X", "Z": "X", "J": "X"}
 
@@ -21,6 +26,10 @@ _BATCH_FILES = ("index.html", "summary.csv")  # a batch writes these beside its 
 _SHORTEST_DNA = 12
 _LEAST_SHARE_OF_BASES = 0.95
 _FEWEST_DIFFERENT_BASES = 3
+_SHORTEST_OLIGONUCLEOTIDE = 6  # from here up to _SHORTEST_DNA, such letters are folded with a warning
+
+# Only organic atoms, with a bond, a branch, a closed ring or an oxygen, for which no peptide has pyrrolysine.
+_SMILES = re.compile(r"(?=.*([(=#\[]|[Cc]\d.*\d))[BCNOPSFIHlrcnops\d()\[\]=#@+/\\.-]+|(?=.*O)[CNO]+")
 
 
 @dataclass(frozen=True)
@@ -42,37 +51,11 @@ class Record:
     header: str = ""
 
 
-@dataclass
-class Entry:
-    """A header and the lines under it, as they stand in the file."""
-
-    header: str
-    line: int  # of the header, or of the body's first line if there is none
-    body: list[Line] = field(default_factory=list)
-
-    @property
-    def is_headless(self) -> bool:
-        """Is it the text ahead of the file's first header?"""
-        return bool(self.body) and self.body[0][0] == self.line
-
-
-def split_entries(lines: Iterable[Line]) -> list[Entry]:
-    """Group lines under their headers. Text ahead of the first header is an entry without one."""
-    entries: list[Entry] = []
-    for number, line in lines:
-        if line.startswith(">"):
-            entries.append(Entry(line[1:].strip(), number))
-        elif not line.startswith((";", "#")):
-            if not entries:
-                entries.append(Entry("", number))
-            entries[-1].body.append((number, line))
-    return entries
-
-
 def read_fasta(file: InputFile) -> list[Record]:
-    """The file's records, each with a name of its own and a sequence that psp can fold.
+    """The file's proteins, each with a name of its own and a sequence that psp can fold.
 
-    Rare letters are replaced with a warning. Biopython's parser is not used, since it cannot name a fault's line.
+    Other molecules are left out, and rare letters replaced, with a warning. Biopython's parser is not used, since it
+    cannot name a fault's line.
     """
     entries = _read_entries(file)
     if not entries:
@@ -82,7 +65,7 @@ def read_fasta(file: InputFile) -> list[Record]:
 
     records = []
     used_on_line: dict[str, int] = {}
-    for entry in entries:
+    for entry in proteins_among(file, entries):
         name = safe_name(entry.header)
         key = name.casefold()  # some file systems ignore case
         if key in used_on_line:
@@ -118,15 +101,27 @@ def format_fasta(records: Iterable[Record]) -> str:
 
 
 def _read_entries(file: InputFile) -> list[Entry]:
-    lines = list(file.lines())
-    if is_flat_file(lines):
-        return [Entry(entry.name, entry.line, entry.body) for entry in read_flat_entries(file, lines)]
-    return split_entries(lines)
+    opening = opening_of(file)
+    refuse_other_formats(opening)
+    if line := endless_record(file):
+        raise file.error(
+            f"this record runs to over a megabyte, and the limit is {MAX_LENGTH:,} residues. Give one protein.", line
+        )
+    return read_flat_entries(file) if is_flat_file(opening) else list(split_entries(file))
 
 
 def _clean_sequence(file: InputFile, name: str, entry: Entry) -> str:
     """The entry's residues, without spaces, position numbers, a final stop, or the "//" that ends a flat file."""
-    lines = [(number, re.sub(r"[\s\d]+", "", text)) for number, text in entry.body if text != "//"]
+    lines = [(number, text) for number, text in entry.body if text != "//"]
+    written = " ".join(text for _, text in lines)
+    if _SMILES.fullmatch(written):
+        raise file.error(f"{name} looks like a ligand's SMILES, and psp folds proteins alone. Remove it.", entry.line)
+    if is_three_letter(written):
+        lines = in_one_letter(file, lines)
+    elif may_be_three_letter(written):
+        remedy = "Put a space after each code, or else after each letter."
+        raise file.error(f"{name} looks like three-letter codes without spaces. {remedy}", entry.line)
+    lines = [(number, re.sub(r"[\s\d]+", "", text)) for number, text in lines]
     sequence = "".join(text for _, text in lines).removesuffix("*")
     if stray := re.search(r"[^A-Za-z]", sequence):
         line_of_each = [number for number, text in lines for _ in text]
@@ -137,6 +132,8 @@ def _clean_sequence(file: InputFile, name: str, entry: Entry) -> str:
     sequence = sequence.upper()
     if problem := _why_unfit(sequence):
         raise file.error(f"{name} {problem}", entry.line)
+    if len(sequence) >= _SHORTEST_OLIGONUCLEOTIDE and _is_spelt_in_bases(sequence):
+        warnings.warn(f"{name}: {sequence} could be DNA, and is read as a peptide", InputWarning, stacklevel=2)
     _warn_of_rare_letters(name, sequence)
     return sequence.translate(str.maketrans(_STAND_INS))
 
@@ -156,6 +153,8 @@ def _remedy(character: str) -> str:
         return "A stop may only end the sequence. Keep one reading frame."
     if character in "-.":
         return "That is an alignment gap. Remove the gaps, and give an alignment with --msa."
+    if character in "([":
+        return "If that marks a modified residue, write the letter of its parent."
     return "Give a FASTA file with one-letter amino-acid codes."
 
 
@@ -176,10 +175,11 @@ def _why_unfit(sequence: str) -> str | None:
 
 
 def _looks_like_dna(sequence: str) -> bool:
+    """Among bases, U is uracil and not selenocysteine, however few they are."""
+    return _is_spelt_in_bases(sequence) and (len(sequence) >= _SHORTEST_DNA or "U" in sequence)
+
+
+def _is_spelt_in_bases(sequence: str) -> bool:
     bases = sum(sequence.count(base) for base in "ACGTUN")
     different_bases = set(sequence) & set("ACGTU")
-    return (
-        len(sequence) >= _SHORTEST_DNA
-        and bases >= _LEAST_SHARE_OF_BASES * len(sequence)
-        and len(different_bases) >= _FEWEST_DIFFERENT_BASES
-    )
+    return bases >= _LEAST_SHARE_OF_BASES * len(sequence) and len(different_bases) >= _FEWEST_DIFFERENT_BASES

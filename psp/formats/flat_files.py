@@ -4,28 +4,18 @@ Biopython's parsers are not used: they refuse an entry that was cut down by hand
 """
 
 import re
-from dataclasses import dataclass, field
 
-from psp.formats.text import InputFile, Line
+from psp.formats.sequence_entries import Entry
+from psp.formats.text import InputFile
 
-_OPENING = re.compile(r"(?:ID|LOCUS)\s+(?P<name>[^\s;]+).*?\s(?P<length>\d{1,9}) (?:AA|BP|aa|bp)\b")
+_OPENING = re.compile(r"(?:ID|LOCUS)\s+(?P<name>[^\s;]+).*?\s(?P<length>\d{1,9}) (?P<unit>AA|BP|aa|bp)\b")
 _SEQUENCE_START = re.compile(r"SQ\s+(?i:SEQUENCE)\b|ORIGIN$")
 _END = "//"
 
 
-@dataclass
-class FlatEntry:
-    """One entry of a flat file."""
-
-    name: str  # empty if only the sequence's block was kept
-    line: int  # where it opens
-    length: int | None  # as its first line states it
-    body: list[Line] = field(default_factory=list)  # the lines of its sequence
-
-
-def is_flat_file(lines: list[Line]) -> bool:
+def is_flat_file(file: InputFile) -> bool:
     """Does an entry, or the block of a sequence, open ahead of any FASTA header?"""
-    for _, text in lines:
+    for _, text in file.lines():
         if text.startswith(">"):
             break
         if _OPENING.match(text) or _SEQUENCE_START.match(text):
@@ -33,17 +23,20 @@ def is_flat_file(lines: list[Line]) -> bool:
     return False
 
 
-def read_flat_entries(file: InputFile, lines: list[Line]) -> list[FlatEntry]:
-    """The entries, each with as many residues as it says that it has."""
-    entries: list[FlatEntry] = []
+def read_flat_entries(file: InputFile) -> list[Entry]:
+    """The entries, each with as many residues as it says that it has. A bare block of sequence has no header."""
+    entries: list[Entry] = []
+    lengths = {}  # as the entries' first lines state them, by those lines
     is_in_sequence = False
-    for number, text in lines:
+    for number, text in file.lines():
         if opening := _OPENING.match(text):
-            entries.append(FlatEntry(opening["name"], number, length=int(opening["length"])))
+            molecule = "DNA or RNA" if opening["unit"].upper() == "BP" else ""
+            entries.append(Entry(opening["name"], number, molecule=molecule))
+            lengths[number] = int(opening["length"])
             is_in_sequence = False
         elif _SEQUENCE_START.match(text):
             if not entries or entries[-1].body:
-                entries.append(FlatEntry("", number, length=None))
+                entries.append(Entry("", number))
             is_in_sequence = True
         elif text == _END:
             is_in_sequence = False
@@ -52,9 +45,9 @@ def read_flat_entries(file: InputFile, lines: list[Line]) -> list[FlatEntry]:
 
     for entry in entries:
         found = sum(character.isalpha() for _, text in entry.body for character in text)
-        if entry.length not in (None, found):
+        if lengths.get(entry.line, found) != found:
             raise file.error(
-                f"this entry of a flat file states {entry.length:,} residues, and holds {found:,}. "
+                f"this entry of a flat file states {lengths[entry.line]:,} residues, and holds {found:,}. "
                 "Get it again, or give its sequence as FASTA.",
                 entry.line,
             )

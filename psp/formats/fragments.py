@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from psp._support.arrays import Floats, Ints
+from psp._support.limits import MAX_LENGTH
 from psp.formats.secondary import secondary_state
+from psp.formats.survey import first_characters, occurrences
 from psp.formats.text import InputFile
 from psp.library.chains import Library, shipped_library
 from psp.protein.chain import SECONDARY
@@ -19,6 +21,7 @@ _ANGLE = r"\s*(-?\d{1,4}\.\d+)"
 _RESIDUE = re.compile(rf"\d\s+[A-Za-z]\s+([A-Z]){_ANGLE}{_ANGLE}{_ANGLE}")  # from the end of its number to ω
 _PDB_CHAIN = re.compile(r"(?P<code>\w{4})_(?P<chain>\w?).*", re.ASCII)  # a name that fits the columns
 _MOST_PER_WINDOW = 1000
+_MOST_LINES_PER_RESIDUE = 10_000  # of the target: a thousand 9-mers
 _NO_FRAGMENTS = "it holds no fragments. Check the step that wrote it."
 
 
@@ -44,6 +47,7 @@ class _Origin(NamedTuple):
 
 def read_fragments(file: InputFile, length: int) -> Fragments:
     """Fragments of one size, with torsions in radians. The file must be for a target of `length` residues."""
+    _check_size(file, length)
     windows = _read_windows(file)
     size = _fragment_size(windows)
     if size == 0:
@@ -72,6 +76,20 @@ def read_fragments(file: InputFile, length: int) -> Fragments:
 
     conformations[..., :SECONDARY] = np.radians(conformations[..., :SECONDARY])
     return Fragments(conformations, counts)
+
+
+def _check_size(file: InputFile, length: int) -> None:
+    if (positions := occurrences(file, "position:")) > MAX_LENGTH:
+        raise file.error(
+            f"it has fragments for {positions:,} positions, and the target has {length} residues. "
+            "Give this target's fragment file."
+        )
+    most = _MOST_LINES_PER_RESIDUE * length
+    if (lines := first_characters(file).sum()) > most:
+        raise file.error(
+            f"it has {lines:,} lines, and the limit for {length} residues is {most:,}. "
+            f"Give this target's fragments, at most {_MOST_PER_WINDOW:,} for each position."
+        )
 
 
 def _read_windows(file: InputFile) -> list[_Window]:

@@ -1,10 +1,12 @@
-"""Multiple alignments: a3m, aligned FASTA, Stockholm, Clustal, Boltz's CSV, and PSICOV's one row per line.
+"""Multiple alignments: a3m, aligned FASTA, PIR, Stockholm, Clustal, Boltz's CSV, and PSICOV's one row per line.
 
 Biopython's parsers are not used: they read neither a3m nor PSICOV's format, and cannot name a fault's line.
 """
 
 import re
 import warnings
+from collections.abc import Iterator
+from itertools import dropwhile
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,8 @@ from psp._support.arrays import Ints
 from psp._support.limits import MAX_ALIGNMENT_CELLS
 from psp.errors import InputWarning
 from psp.formats.constructs import describe_changes, pair_constructs
-from psp.formats.fasta import split_entries
+from psp.formats.sequence_entries import split_entries
+from psp.formats.survey import ending_of, first_characters, occurrences, opening_of
 from psp.formats.text import InputFile, Line
 from psp.protein.alignment import GAP, Alignment
 from psp.protein.residues import encode
@@ -28,9 +31,13 @@ _BLOCKS_TITLE = re.compile(
 )
 _CSV_DELIMITER = re.compile(r"[,;\t]")
 _CONSERVATION_MARKS = set("*:. ")  # Clustal's line under each block
+_OPENS_NO_ROW = list(b"#;/*:`")  # comments, Stockholm's end, Clustal's marks and Markdown's fences
+_NAMED_ROW = re.compile(r"\n([^\s#]\S*) +[A-Za-z.~-]")
+_NO_SEQUENCES = "it holds no sequences. Check the step that wrote it."
 _STRAY_CHARACTER = re.compile(r"[^A-Za-z.\-~]")
 _WITHOUT_INSERTIONS = str.maketrans("", "", "abcdefghijklmnopqrstuvwxyz.")
 _STAND_INS = str.maketrans({"U": "C", "O": "K", ".": "-", "~": "-"})
+_LONGEST_ROW = 1 << 20  # bytes
 _LONGEST_NAME = 40  # characters, in messages
 _MOST_CONSTRUCTS = 100  # rows, from the top, among which another construct of the target is sought
 
@@ -54,10 +61,7 @@ def read_alignment(file: InputFile, sequence: str) -> Alignment:
 
     The target's row comes first. Columns in which it has a gap are dropped, and so are rows that are then empty.
     """
-    rows = _read_rows(file)
-    if len(rows) * len(sequence) > MAX_ALIGNMENT_CELLS:
-        most = MAX_ALIGNMENT_CELLS // len(sequence)
-        raise file.error(f"it has {len(rows):,} rows, and the limit at this length is {most:,}. Filter it.")
+    rows = _read_rows(file, most=MAX_ALIGNMENT_CELLS // len(sequence))
     for row in rows:
         if stray := _STRAY_CHARACTER.search(row.text):
             raise file.error(f"row {row.name} holds {stray[0]!r}. Give a3m, aligned FASTA or Stockholm.", row.line)
@@ -118,30 +122,54 @@ def _first_difference(found: str, sequence: str) -> str:
     return f"{len(found)} residues, and the target {len(sequence)}"
 
 
-def _read_rows(file: InputFile) -> list[_Row]:
-    lines = list(file.lines())
-    first_number, first_text = lines[0]
+def _read_rows(file: InputFile, most: int) -> list[_Row]:
+    """The file's opening tells its format, and its rows are counted before any is read."""
+    opening = list(opening_of(file).lines())
+    if not opening:
+        raise file.error(_NO_SEQUENCES)
+    first_number, first_text = opening[0]
     if _COMPLEX.fullmatch(first_text):
         raise file.error("this is the alignment of a complex, and psp folds single chains. Align one.", first_number)
 
-    if any(text.startswith(">") for _, text in lines):
-        rows = _rows_under_headers(lines)
-    elif title := next((line for line in lines if _BLOCKS_TITLE.match(line[1])), None):
-        rows = _rows_in_blocks(file, lines[lines.index(title) + 1 :])
-    elif heading := next((line for line in lines if _sequence_column(line[1]) is not None), None):
-        rows = _rows_in_columns(file, heading, lines[lines.index(heading) + 1 :])
+    lines_by_start = first_characters(file)
+    count = int(lines_by_start.sum() - lines_by_start[_OPENS_NO_ROW].sum())
+    if lines_by_start[ord(">")]:
+        count = int(lines_by_start[ord(">")])
+        rows = _rows_under_headers(file)
+    elif title := next((line for line in opening if _BLOCKS_TITLE.match(line[1])), None):
+        count = (count - int(lines_by_start[ord(".")])) // _block_count(file)
+        rows = _rows_in_blocks(file, title)
+    elif heading := next((line for line in opening if _sequence_column(line[1]) is not None), None):
+        count -= 1
+        rows = _rows_in_columns(file, heading)
     else:
-        rows = _bare_rows(lines)
-    if not rows:
-        raise file.error("it holds no sequences. Check the step that wrote it.")
-    return [row._replace(text="".join(row.text.split()).removesuffix("*")) for row in rows]
+        rows = _bare_rows(file)
+    if count > most:
+        raise file.error(f"it has {count:,} rows, and the limit at this length is {most:,}. Filter it.")
+    if len(file.content) > _LONGEST_ROW * max(count, 1):
+        raise file.error("its rows run to over a megabyte each, as no protein does. Give this target's alignment.")
+
+    cleaned = [_Row(name, line, "".join(text.split()).removesuffix("*")) for name, line, text in rows]
+    if not cleaned:
+        raise file.error(_NO_SEQUENCES)
+    return cleaned
 
 
-def _rows_in_blocks(file: InputFile, lines: list[Line]) -> list[_Row]:
+def _lines_after(file: InputFile, heading: Line) -> Iterator[Line]:
+    return dropwhile(lambda line: line[0] <= heading[0], file.lines())
+
+
+def _block_count(file: InputFile) -> int:
+    """Each block names every row once. The last name is taken, since annotations may fill the opening."""
+    names = _NAMED_ROW.findall(ending_of(file))
+    return occurrences(file, f"\n{names[-1]} ") if names else 1
+
+
+def _rows_in_blocks(file: InputFile, title: Line) -> Iterator[_Row]:
     """Stockholm and Clustal: `name residues` lines, with each row possibly spread over several blocks."""
     first_lines: dict[str, int] = {}
     pieces: dict[str, list[str]] = {}
-    for number, text in lines:
+    for number, text in _lines_after(file, title):
         if text == "//":
             break
         if text.startswith("#") or set(text) <= _CONSERVATION_MARKS:
@@ -154,31 +182,30 @@ def _rows_in_blocks(file: InputFile, lines: list[Line]) -> list[_Row]:
         piece = "".join(word for word in words[1:] if not word.isdigit())  # Clustal may count residues at the end
         first_lines.setdefault(name, number)
         pieces.setdefault(name, []).append(piece)
-    return [_Row(name, first_lines[name], "".join(pieces[name]).upper()) for name in pieces]
+    for name, line in first_lines.items():
+        yield _Row(name, line, "".join(pieces[name]).upper())
 
 
-def _rows_under_headers(lines: list[Line]) -> list[_Row]:
-    """a3m and aligned FASTA."""
-    rows = []
-    for entry in split_entries(lines):
+def _rows_under_headers(file: InputFile) -> Iterator[_Row]:
+    """a3m, aligned FASTA and PIR."""
+    for entry in split_entries(file):
         if not _ANNOTATIONS.match(entry.header):
             name = entry.header[:_LONGEST_NAME].partition(" ")[0]
-            rows.append(_Row(name, entry.line, "".join(text for _, text in entry.body)))
-    return rows
+            yield _Row(name, entry.line, "".join(text for _, text in entry.body))
 
 
-def _rows_in_columns(file: InputFile, heading: Line, lines: list[Line]) -> list[_Row]:
+def _rows_in_columns(file: InputFile, heading: Line) -> Iterator[_Row]:
     """Boltz's key,sequence. A key only pairs the rows of several chains, so rows are numbered."""
     place = _sequence_column(heading[1])
-    rows: list[_Row] = []
-    for number, text in lines:
+    count = 0
+    for number, text in _lines_after(file, heading):
         cells = _cells(text)
         if text.startswith("#") or not any(cells):
             continue
         if place is None or place >= len(cells) or not cells[place]:
             raise file.error("this row has no sequence. Complete or remove it.", number)
-        rows.append(_Row(str(len(rows) + 1), number, cells[place]))
-    return rows
+        count += 1
+        yield _Row(str(count), number, cells[place])
 
 
 def _sequence_column(text: str) -> int | None:
@@ -191,13 +218,11 @@ def _cells(text: str) -> list[str]:
     return [cell.strip('" ') for cell in _CSV_DELIMITER.split(text)]
 
 
-def _bare_rows(lines: list[Line]) -> list[_Row]:
+def _bare_rows(file: InputFile) -> Iterator[_Row]:
     """PSICOV's rows have no names, so they are numbered."""
-    rows = []
-    for count, (number, text) in enumerate(lines, start=1):
+    for count, (number, text) in enumerate(file.lines(), start=1):
         if not text.startswith(("#", ";")):
-            rows.append(_Row(str(count), number, text))
-    return rows
+            yield _Row(str(count), number, text)
 
 
 def _as_table(file: InputFile, rows: list[_Row], length: int) -> Ints:

@@ -14,7 +14,9 @@ _STATES = {"H": HELIX, "E": STRAND}
 _PSIPRED_STATES = "HEC"  # by HELIX, STRAND and LOOP
 _PSIPRED_ORDER = (1, 2, 0)  # the columns of an .ss2 file that hold helix, strand and loop
 _ROW = re.compile(r"\d+\s+(?P<residue>[A-Za-z])\s+(?P<rest>\S.*)")
+_TALOS_TORSIONS = re.compile(r"^ *VARS\s.*\sPHI\s+PSI\s", re.MULTILINE)
 _PROBABILITY = re.compile(r"[01](\.[0-9]*)?")
+_MOST_BYTES = 4 << 20  # many times what the widest table takes for the longest chain
 _TRACE = 1e-6  # added to each probability, so that a row of zeros can be normalised
 
 
@@ -31,6 +33,12 @@ def secondary_state(letter: str) -> int:
 
 def read_secondary(file: InputFile, sequence: str) -> Floats:
     """Probabilities (L, 3) of helix, strand and loop, from a prediction that must be of `sequence`."""
+    if len(file.content) > _MOST_BYTES:
+        raise file.error(
+            f"it holds more than the limit of {_MOST_BYTES >> 20} MB. Give this target's prediction alone."
+        )
+    if _TALOS_TORSIONS.search(file.text()):
+        raise file.error("these are TALOS's torsions. Give them to --restraints, and its predSS.tab to --ss.")
     is_horizontal = any(text.startswith("Pred:") for _, text in file.lines())
     prediction = _read_horizontal(file) if is_horizontal else _read_vertical(file)
 

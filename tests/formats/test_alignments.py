@@ -20,6 +20,7 @@ from tests.helpers import text_file
         "# STOCKHOLM 1.0\n#=GF ID x\nq MKV..\na MRVgg\nb .KI..\n#=GC RF xxx..\n\nq LAW\na L-W\nb LAF\n//\n",
         "CLUSTAL W\n\nq MKV--LAW 6\na MRVGGL-W 7\nb -KI--LAF 5\n   ::  * :\n",
         "MKVLAW\nMRVL-W\n-KILAF\n",
+        ">P1;q\nthe query\nMKVLAW*\n>P1;a\n\nMRVL-W*\n>P1;b\nsequence:b::::::::\n-KILAF*\n",
     ],
 )
 def test_every_dialect_gives_the_same_rows(content):

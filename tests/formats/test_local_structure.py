@@ -8,6 +8,7 @@ from psp.formats.fasta import read_fasta
 from psp.formats.fragments import format_fragments, read_fragments
 from psp.formats.secondary import format_ss2, read_secondary
 from psp.formats.text import read_input
+from tests.formats.restraint_samples import TALOS
 from tests.helpers import SEQUENCE, text_file
 
 FRAGMENT = (
@@ -82,3 +83,8 @@ def test_three_predictors_real_files_agree_on_a_helical_protein(reference_data):
     paths = list((reference_data / "formats/ss").glob("1enh.*"))
     helix = [read_secondary(read_input(path), sequence)[:, 0].mean() for path in paths]
     assert helix == pytest.approx([0.65] * 3, abs=0.1)
+
+
+def test_taloss_torsions_are_sent_to_their_own_option():
+    with pytest.raises(InputError, match=r"TALOS's torsions.*--restraints"):
+        read_secondary(text_file(TALOS), "MK")

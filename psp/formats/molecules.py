@@ -1,0 +1,96 @@
+"""Which records of a file of targets are proteins to fold, by what their headers say.
+
+Boltz writes `>CHAIN|type|alignment` and Chai-1 `>type|name`, for the molecules of one complex. MODELLER's titles tell
+its templates from its target. The PDB's FASTA files mark nucleic acids.
+"""
+
+import re
+import warnings
+from dataclasses import replace
+
+from psp.errors import InputWarning
+from psp.formats.sequence_entries import Entry
+from psp.formats.text import InputFile
+
+_PROTEIN = "protein"
+_TEMPLATE = "a template of MODELLER"
+_TYPES = {
+    "protein": _PROTEIN,
+    "dna": "DNA",
+    "rna": "RNA",
+    "ccd": "a ligand",
+    "smiles": "a ligand",
+    "ligand": "a ligand",
+    "glycan": "a glycan",
+}
+_TYPE = f"(?P<type>{'|'.join(_TYPES)})"
+_BOLTZ = re.compile(rf"[^|\s]+\s*\|\s*{_TYPE}\s*(\|\s*(?P<alignment>.*))?", re.IGNORECASE)
+_CHAI = re.compile(rf"{_TYPE}\s*\|.*", re.IGNORECASE)
+_PDB_NUCLEIC_ACID = re.compile(r"\smol:na\s|\|Chains? [^|]*\|(DNA|RNA|DNA/RNA)? ?\(?5'-[DR]\(")
+_MODELLER_TARGET = re.compile(r"sequence\s*:")
+_MODELLER_TEMPLATE = re.compile(r"structure\w?\s*:")
+_MOST_NAMED = 5  # records, in a message
+_LONGEST_NAME = 40  # characters, in a message
+
+
+def proteins_among(file: InputFile, entries: list[Entry]) -> list[Entry]:
+    """The entries to fold. One warning names the others. A job of several protein chains is refused."""
+    has_target = any(_MODELLER_TARGET.match(entry.title) for entry in entries)
+    proteins = []
+    others = []
+    for entry in entries:
+        molecule = _TEMPLATE if has_target and _MODELLER_TEMPLATE.match(entry.title) else _molecule(entry)
+        if molecule == _PROTEIN:
+            proteins.append(entry)
+        else:
+            others.append(f"{_name(entry)} ({molecule}, line {entry.line})")
+
+    if not proteins:
+        raise file.error(f"it holds no protein, but {_some(others)}. Give a protein's sequence.")
+    _check_job(file, proteins)
+    if others:
+        warnings.warn(f"{file.name}: psp leaves out {_some(others)}", InputWarning, stacklevel=3)
+    return [_without_modeller_gaps(file, entry) for entry in proteins]
+
+
+def _molecule(entry: Entry) -> str:
+    if typed := _job_header(entry):
+        return _TYPES[typed["type"].lower()]
+    return "DNA or RNA" if _PDB_NUCLEIC_ACID.search(entry.header) else entry.molecule or _PROTEIN
+
+
+def _job_header(entry: Entry) -> re.Match[str] | None:
+    return _BOLTZ.fullmatch(entry.header) or _CHAI.fullmatch(entry.header)
+
+
+def _check_job(file: InputFile, proteins: list[Entry]) -> None:
+    if not all(map(_job_header, proteins)):
+        return
+    boltz = _BOLTZ.fullmatch(proteins[0].header)
+    if len(proteins) > 1:
+        raise file.error(
+            f"this is a job of {'Boltz' if boltz else 'Chai-1'} with {len(proteins)} protein chains, and psp folds "
+            "single chains. Keep one, or give each a plain header, such as '>A', to fold them apart.",
+            proteins[1].line,
+        )
+    if boltz and boltz["alignment"] and boltz["alignment"].lower() != "empty":
+        message = f"{file.name}: its header names the alignment {boltz['alignment']}, which psp reads only from --msa"
+        warnings.warn(message, InputWarning, stacklevel=4)
+
+
+def _without_modeller_gaps(file: InputFile, entry: Entry) -> Entry:
+    if not (_MODELLER_TARGET.match(entry.title) or _MODELLER_TEMPLATE.match(entry.title)):
+        return entry
+    for line, text in entry.body:
+        if mark := re.search(r"[.a-z]", text):
+            raise file.error(f"in MODELLER's PIR, {mark[0]!r} is a ligand, a water or the like. Remove it.", line)
+    return replace(entry, body=[(line, text.replace("-", "")) for line, text in entry.body])
+
+
+def _name(entry: Entry) -> str:
+    return entry.header[:_LONGEST_NAME].partition(" ")[0] or "a record"
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more

@@ -1,0 +1,35 @@
+"""Name the files that are given as the target in place of a sequence, and say what to do with each."""
+
+import re
+
+from psp.formats.text import InputFile
+
+_COPY_SEQUENCE = "Copy the protein's sequence into a FASTA file"
+_ALIGNMENT = "an alignment. Give the target's sequence as a FASTA file, and this one to --msa."
+_ALIGNMENT_SUFFIXES = (".a3m", ".a2m")
+
+# The first that is found decides.
+_FORMATS = {
+    r'\A\s*[\[{](?s:.*)"(proteinChain|alphafoldserver)"': f"a job of the AlphaFold server, in JSON. {_COPY_SEQUENCE}.",
+    r'\A\s*[\[{](?s:.*)"(sequences|alphafold3)"': f"a job of AlphaFold 3, in JSON. {_COPY_SEQUENCE}.",
+    r'\A\s*(\[\s*)?\{\s*"': "JSON. Give the protein's sequence as a FASTA file.",
+    r"^sequences *:(?s:.*)\b(protein|dna|rna|ligand) *:": f"a job of Boltz, in YAML. {_COPY_SEQUENCE}.",
+    r"^(ATOM  |HETATM)[ \d]{4}\d |^(HEADER|SEQRES|CRYST1) .*\d|^_(atom_site|entry|entity_poly)\.": (
+        "a structure. Give its sequence as a FASTA file, and this one to --template."
+    ),
+    r"\A\s*(# *STOCKHOLM|CLUSTAL\b)|\A\s*#\d+(,\d+)*\s+\d+(,\d+)*\s+>|\bMSF: *\d+ +Type:": _ALIGNMENT,
+    r"\A\s*@.*\n[A-Za-z]+\n\+": "FASTQ, which holds DNA. Translate it, and give the protein as a FASTA file.",
+    r'(?i)\A\s*"?\w+"?[,;\t]"?sequence"?([,;\t].*)?$': "a table. Write each row as a FASTA record.",
+}
+
+
+def refuse_other_formats(opening: InputFile) -> None:
+    """Raise an InputError if the lines that open a file are those of a format that is no list of targets."""
+    text = opening.text()
+    if text.lstrip().startswith(">"):
+        if opening.name.lower().removesuffix(".gz").endswith(_ALIGNMENT_SUFFIXES) and "\n>" in text.lstrip():
+            raise opening.error(f"this is {_ALIGNMENT}")
+        return
+    for signature, description in _FORMATS.items():
+        if re.search(signature, text, re.MULTILINE):
+            raise opening.error(f"this is {description}")
