@@ -11,7 +11,7 @@ from psp.formats.flat_files import is_flat_file, read_flat_entries
 from psp.formats.molecules import proteins_among
 from psp.formats.other_targets import refuse_other_formats
 from psp.formats.sequence_entries import Entry, split_entries
-from psp.formats.survey import endless_record, opening_of
+from psp.formats.survey import endless_record, line_at, long_records, opening_of
 from psp.formats.text import InputFile
 from psp.formats.three_letter import in_one_letter, is_three_letter, may_be_three_letter
 
@@ -107,7 +107,17 @@ def _read_entries(file: InputFile) -> list[Entry]:
         raise file.error(
             f"this record runs to over a megabyte, and the limit is {MAX_LENGTH:,} residues. Give one protein.", line
         )
+    _check_lengths(file)
     return read_flat_entries(file) if is_flat_file(opening) else list(split_entries(file))
+
+
+def _check_lengths(file: InputFile) -> None:
+    """Refuse a protein in plain capitals that is too long, before all the records of a proteome are parsed."""
+    for offset, record in long_records(file, MAX_LENGTH):
+        header, _, body = record[1:].partition("\n")
+        sequence = body.replace("\n", "")
+        if len(sequence) > MAX_LENGTH and sequence.isalpha() and sequence.isupper() and not _looks_like_dna(sequence):
+            raise file.error(f"{safe_name(header)} {_why_unfit(sequence)}", line_at(file, offset))
 
 
 def _clean_sequence(file: InputFile, name: str, entry: Entry) -> str:

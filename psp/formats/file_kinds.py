@@ -26,6 +26,10 @@ _GIVE_TEXT = "psp reads PDB and mmCIF: get the entry's .cif, or give its id."
 
 PAE = FileKind("a predicted aligned error (PAE)", "It goes to --pae, and the model's PDB or mmCIF file to --template.")
 STRUCTURE = FileKind("a structure", "It goes to --template or --native.")
+_SERVER_JOB = FileKind("a job of the AlphaFold server, in JSON", _GIVE_MODEL)
+_ALPHAFOLD_JOB = FileKind("a job of AlphaFold 3, in JSON", _GIVE_MODEL)
+_BOLTZ_JOB = FileKind("a job of Boltz, in YAML", _GIVE_MODEL)
+JOBS = (_SERVER_JOB, _ALPHAFOLD_JOB, _BOLTZ_JOB)  # a predictor's input, which holds sequences
 SILENT = FileKind("a Rosetta silent file", "Only psp score reads those: extract its decoys as PDB files.")
 _PLDDT = FileKind("a predictor's list of pLDDT", "psp reads pLDDT from the model, a PDB or mmCIF file.")
 _CHAI_SCORES = FileKind("Chai's table of scores", _GIVE_MODEL)
@@ -57,8 +61,8 @@ _BINARY_KINDS = {
 _TEXT_KINDS = {
     r"\A\s*(?:SEQUENCE|SCORE):": SILENT,
     r"^[ \t]*(?:_atom_site\.|(?:ATOM  |HETATM)[^\n]{24} *-?\d+\.\d{3})": STRUCTURE,
-    _JSON + r'.*"modelSeeds"': FileKind("AlphaFold 3's input, in JSON", _GIVE_MODEL),
-    _JSON + r'.*"sequences"': FileKind("a predictor's input, in JSON", _GIVE_MODEL),
+    _JSON + r'.*"(?:proteinChain|alphafoldserver)"': _SERVER_JOB,
+    _JSON + r'.*"(?:modelSeeds|sequences|alphafold3)"': _ALPHAFOLD_JOB,
     _JSON + r'.*"(?:pae|predicted_aligned_error|token_pair_pae|atom_chain_ids)"': PAE,
     _JSON + r'\s*\{?\s*"residue1"\s*:\s*\[': PAE,
     _JSON + r'.*"chain_pair_pae_min"': FileKind("AlphaFold 3's summary of confidences", _GIVE_MODEL),
@@ -66,7 +70,7 @@ _TEXT_KINDS = {
     _JSON + r'.*"aggregate_score"': _CHAI_SCORES,
     _JSON + r'.*"(?:plddt|confidenceScore)"': _PLDDT,
     _JSON + r'\s*"data_': FileKind("mmJSON", _GIVE_TEXT),
-    r"^sequences:": FileKind("Boltz's input, in YAML", _GIVE_MODEL),
+    r"^sequences *:": _BOLTZ_JOB,
     r"<PDBx:datablock": FileKind("PDBML", _GIVE_TEXT),
     r"\A\s*(?:#[^\n]*\n)?>": _SEQUENCES,
 }

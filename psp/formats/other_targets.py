@@ -2,18 +2,15 @@
 
 import re
 
+from psp.formats.file_kinds import JOBS, PAE, binary_kind, text_kind
 from psp.formats.text import InputFile
 
-_COPY_SEQUENCE = "Copy the protein's sequence into a FASTA file"
 _ALIGNMENT = "an alignment. Give the target's sequence as a FASTA file, and this one to --msa."
 _ALIGNMENT_SUFFIXES = (".a3m", ".a2m")
 
 # The first that is found decides.
 _FORMATS = {
-    r'\A\s*[\[{](?s:.*)"(proteinChain|alphafoldserver)"': f"a job of the AlphaFold server, in JSON. {_COPY_SEQUENCE}.",
-    r'\A\s*[\[{](?s:.*)"(sequences|alphafold3)"': f"a job of AlphaFold 3, in JSON. {_COPY_SEQUENCE}.",
     r'\A\s*(\[\s*)?\{\s*"': "JSON. Give the protein's sequence as a FASTA file.",
-    r"^sequences *:(?s:.*)\b(protein|dna|rna|ligand) *:": f"a job of Boltz, in YAML. {_COPY_SEQUENCE}.",
     r"^(ATOM  |HETATM)[ \d]{4}\d |^(HEADER|SEQRES|CRYST1) .*\d|^_(atom_site|entry|entity_poly)\.": (
         "a structure. Give its sequence as a FASTA file, and this one to --template."
     ),
@@ -25,11 +22,18 @@ _FORMATS = {
 
 def refuse_other_formats(opening: InputFile) -> None:
     """Raise an InputError if the lines that open a file are those of a format that is no list of targets."""
+    if kind := binary_kind(opening):
+        raise opening.error(f"this is {kind.name}. Give the protein's sequence as a FASTA file.")
     text = opening.text()
     if text.lstrip().startswith(">"):
         if opening.name.lower().removesuffix(".gz").endswith(_ALIGNMENT_SUFFIXES) and "\n>" in text.lstrip():
             raise opening.error(f"this is {_ALIGNMENT}")
         return
+    kind = text_kind(opening)
+    if kind and kind in JOBS:
+        raise opening.error(f"this is {kind.name}. Copy the protein's sequence into a FASTA file.")
+    if kind == PAE:
+        raise opening.error(f"this is {PAE.name}. Give the protein's sequence as a FASTA file. {PAE.remedy}")
     for signature, description in _FORMATS.items():
         if re.search(signature, text, re.MULTILINE):
             raise opening.error(f"this is {description}")

@@ -56,9 +56,24 @@ def endless_record(file: InputFile) -> int | None:
     content = file.content
     for start in range(0, len(content) - _STRETCH + 1, _STRETCH):
         if all(content.find(mark, start, start + _STRETCH) < 0 for mark in (b">", b"/")):
-            header = max(content.rfind(b">", 0, start), 0)
-            return 1 + (content.count(b"\n", 0, header) or content.count(b"\r", 0, header))
+            return line_at(file, max(content.rfind(b">", 0, start), 0))
     return None
+
+
+def long_records(file: InputFile, size: int) -> Iterator[tuple[int, str]]:
+    """The FASTA records of over `size` bytes, each with its offset."""
+    content = file.content
+    start = content.find(b">")
+    while 0 <= start < len(content):
+        end = content.find(b"\n>", start) + 1 or len(content)
+        if end - start > size:
+            yield start, _plain(content[start : min(end, start + _STRETCH)]).decode()
+        start = end
+
+
+def line_at(file: InputFile, offset: int) -> int:
+    """The number, from 1, of the line that holds this byte."""
+    return 1 + (file.content.count(b"\n", 0, offset) or file.content.count(b"\r", 0, offset))
 
 
 def _stretches(file: InputFile, without: bytes = b"") -> Iterator[bytes]:

@@ -47,9 +47,10 @@ def request_key(target: Target, settings: Sequence[Any], tables: Score3Tables, n
 
 def what_is_used(target: Target, evidence: EvidenceSettings, plan: Plan, *more_settings: Any) -> dict[str, Any]:
     """What a key leaves open, as plain data: the defaults, the predictor, the budget, and the restraints as read."""
+    groups: list[Any] = [evidence, plan.settings, *more_settings]
     defaults = {
         field.name: field.default
-        for group in (evidence, plan.settings, *more_settings)
+        for group in groups
         for field in dataclasses.fields(group)
         if getattr(group, field.name) == field.default
     }

@@ -11,6 +11,7 @@ from psp.formats.fragments import read_fragments
 from psp.formats.msa import read_alignment
 from psp.formats.secondary import read_secondary
 from psp.formats.text import InputFile
+from tests.formats.restraint_samples import nef
 from tests.helpers import write
 
 ROW = "MKVLAWDEHY" * 10
@@ -83,3 +84,16 @@ def test_huge_fragments():
 def test_a_huge_secondary_structure():
     with pytest.raises(InputError, match="limit of 4 MB"):
         read_secondary(Unread("a", b"1 M C 0.8 0.1 0.1\n" * 250_000), "MKV")
+
+
+def test_a_huge_nef_file_as_the_target():
+    content = nef(["1 . A 4 H A 9 HA 1 . 5"] * 100_001).encode()
+    with pytest.raises(InputError, match="over 100,000 atom pairs"):
+        read_target_file(Unread("a.nef", content), Inputs())
+
+
+def test_a_proteome_with_one_protein_that_is_too_long():
+    records = "".join(f">p{number}\n{ROW}\n" for number in range(DEPTH))
+    content = f"{records}>longest\n{ROW * 12}\n>titin part\r\n{ROW * 6}\r\n{ROW * 6}A\r\n".encode()
+    with pytest.raises(InputError, match="line 24003: titin has 1,201 residues, and the limit is 1,200"):
+        read_target_file(Unread("proteome.fasta", content), Inputs())

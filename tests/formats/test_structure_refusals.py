@@ -30,8 +30,10 @@ NEITHER = {
     "MMTF": b"\xde\x00\x25\xa8numAtoms\x05\xabmmtfVersion\xa51.0.0",
     "mmJSON": '{"data_1UBQ": {"atom_site": {"id": [1]}}}',
     "PDBML": '<?xml version="1.0"?>\n<PDBx:datablock datablockName="1UBQ">\n',
-    "Boltz's input, in YAML": "version: 1\nsequences:\n  - protein:\n      id: A\n      sequence: MKV\n",
-    "AlphaFold 3's input": json.dumps([{"name": "job", "sequences": [{"proteinChain": {}}], "modelSeeds": []}]),
+    "a job of Boltz, in YAML": "version: 1\nsequences:\n  - protein:\n      id: A\n      sequence: MKV\n",
+    "a job of the AlphaFold server": json.dumps(
+        [{"name": "job", "sequences": [{"proteinChain": {}}], "modelSeeds": []}]
+    ),
     "AlphaFold 3's summary": '{"chain_pair_pae_min": [[0.7]], "ptm": 0.8}',
     "Boltz's summary": '{"confidence_score": 0.9, "complex_plddt": 0.9}',
     "Boltz's predicted distance error": saved(np.savez_compressed, pde=np.ones((3, 3))),

@@ -6,8 +6,9 @@ from pathlib import PurePath
 
 from psp.errors import InputWarning
 from psp.formats.fasta import Record, read_fasta, safe_name
-from psp.formats.restraints import amber, cyana, rosetta, talos, xplor
+from psp.formats.restraints import amber, cyana, rosetta, sizes, talos, xplor
 from psp.formats.restraints.chains import Residue, sequence_of
+from psp.formats.restraints.context import Context
 from psp.formats.restraints.cyana_sequence import is_sequence_file, only_chain, sequence_residues
 from psp.formats.restraints.nef import NEF
 from psp.formats.restraints.nmr_star import NMR_STAR
@@ -80,6 +81,8 @@ def _residues_and_chains(file: InputFile) -> tuple[list[Residue], list[list[Resi
     opening = opening_of(file).text()
     for dialect in (NEF, NMR_STAR):
         if dialect.signature.search(opening):
+            sizes.check_lines(file)
+            sizes.check_statements(Context(file, sequence=""))
             star = read_star(file, file.text())
             return dialect.sequence(star), chains_of(star, dialect)
     return [], []

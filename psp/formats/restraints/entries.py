@@ -102,3 +102,9 @@ class Unusable(NamedTuple):
 
 Term = Entry | Torsion | Unusable
 Alternatives = list[list[Term]]  # one restraint: it is met if all the terms of any one alternative are
+
+
+def sites_of(term: Term) -> tuple[Site, ...]:
+    if isinstance(term, Entry):
+        return term.first, term.second
+    return term.sites if isinstance(term, Torsion) else ()

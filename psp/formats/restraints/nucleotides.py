@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from psp.formats.restraints.context import Context
-from psp.formats.restraints.entries import Alternatives, Entry, Site, Term, Torsion, Unusable
+from psp.formats.restraints.entries import Alternatives, Site, Term, Unusable, sites_of
 
 ON_NUCLEIC_ACIDS = "restraints on nucleic acids"
 
@@ -21,21 +21,15 @@ def is_nucleotide(residue_name: str) -> bool:
 
 def without_nucleotides(context: Context, restraints: Sequence[Alternatives]) -> Sequence[Alternatives]:
     """The restraints, in which each term on a nucleotide is marked as unusable."""
-    sites = {site for restraint in restraints for terms in restraint for term in terms for site in _sites(term)}
+    sites = {site for restraint in restraints for terms in restraint for term in terms for site in sites_of(term)}
     nucleic = _nucleic_sites(context, sites)
     if not nucleic:
         return restraints
 
     def marked(term: Term) -> Term:
-        return term if nucleic.isdisjoint(_sites(term)) else Unusable(term.line, ON_NUCLEIC_ACIDS)
+        return term if nucleic.isdisjoint(sites_of(term)) else Unusable(term.line, ON_NUCLEIC_ACIDS)
 
     return [[list(map(marked, terms)) for terms in restraint] for restraint in restraints]
-
-
-def _sites(term: Term) -> tuple[Site, ...]:
-    if isinstance(term, Entry):
-        return term.first, term.second
-    return term.sites if isinstance(term, Torsion) else ()
 
 
 def _nucleic_sites(context: Context, sites: set[Site]) -> set[Site]:

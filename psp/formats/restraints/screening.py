@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from psp.formats.restraints.atoms import has_like_atom, is_protein_atom
 from psp.formats.restraints.context import Context
-from psp.formats.restraints.entries import Alternatives, Entry, Site, Term, Torsion, Unusable
+from psp.formats.restraints.entries import Alternatives, Site, Term, Torsion, Unusable, sites_of
 from psp.formats.restraints.numbering import check_sites, letter_at, numbering_remedy, residue_letter
 from psp.formats.restraints.torsions import identified
 from psp.protein.residues import THREE_LETTERS
@@ -26,7 +26,7 @@ def screened(context: Context, restraints: Sequence[Alternatives]) -> Iterator[A
 
     Terms that must all hold come as restraints of their own. A wrong numbering or a second chain is an InputError.
     """
-    sites = [(term.line, site) for each in restraints for terms in each for term in terms for site in _sites(term)]
+    sites = [(term.line, site) for each in restraints for terms in each for term in terms for site in sites_of(term)]
     foreign = _foreign_sites(context, Counter(site for _, site in sites))
     own = [(line, site) for line, site in sites if site not in foreign]
     check_sites(context, own)
@@ -37,12 +37,6 @@ def screened(context: Context, restraints: Sequence[Alternatives]) -> Iterator[A
         parts = [[[term]] for term in restraint[0]] if len(restraint) == 1 else [restraint]
         for part in parts:
             yield _usable(context, part, faults)
-
-
-def _sites(term: Term) -> tuple[Site, ...]:
-    if isinstance(term, Entry):
-        return term.first, term.second
-    return term.sites if isinstance(term, Torsion) else ()
 
 
 def _foreign_sites(context: Context, uses: Counter[Site]) -> set[Site]:
@@ -108,7 +102,7 @@ def _usable(context: Context, restraint: Alternatives, faults: dict[Site, str]) 
 
 
 def _checked(context: Context, term: Term, faults: dict[Site, str]) -> Term:
-    for site in _sites(term):
+    for site in sites_of(term):
         if site in faults:
             return Unusable(term.line, faults[site])
     return identified(context, term) if isinstance(term, Torsion) else term
