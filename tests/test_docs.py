@@ -9,7 +9,7 @@ from pipelines.write_docs import result_names, result_page
 from psp.search import plan
 from tests.helpers import ROOT, code_blocks, write
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def examples(page):
