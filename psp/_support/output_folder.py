@@ -50,15 +50,21 @@ class OutputFolder:
         own = self.own()
         return [name for name in names if name not in own and holds_anything(self.path / name)]
 
-    def check_free(self, names: Iterable[str]) -> None:
-        """Refuse if a file of one of these names would replace something of the user's."""
-        if foreign := self.foreign(names):
-            verb, pronoun = ("is", "it") if len(foreign) == 1 else ("are", "them")
-            raise InputError(
-                f"{', '.join(foreign)} {verb} not as psp wrote {pronoun}, and psp replaces only its own files, even "
-                f"with --overwrite. Move or delete {pronoun}, or choose another folder with -o.",
-                self.path,
-            )
+    def check_free(self, names: Iterable[str], missing: Collection[str] = ()) -> None:
+        """Refuse if a file of one of these names would replace something of the user's. `missing` are named too."""
+        foreign = self.foreign(names)
+        if not foreign:
+            return
+        written = dict(self.recorded())
+        faults = [
+            f"{name} {'is cut short or edited' if name in written else 'was not written by psp'}" for name in foreign
+        ]
+        faults += [f"{name} is missing" for name in missing]
+        raise InputError(
+            f"{'; '.join(faults)}. psp replaces only its own unchanged files, even with --overwrite. "
+            f"Move or delete {', '.join(foreign)} and run again, or choose another folder with -o.",
+            self.path,
+        )
 
     def check_inputs(self, inputs: Collection[Path]) -> None:
         """Refuse if one of the command's inputs is among the files that it is about to replace."""

@@ -105,7 +105,7 @@ class ResultFolder:
         if stored:
             names = sorted(dict(self._files.recorded()))
             missing = [name for name in names if not holds_anything(self.path / name)]
-            self._files.check_free(name for name in names if name not in _EXTRA_FILES)
+            self._files.check_free([name for name in names if name not in _EXTRA_FILES], missing)
             if other_maker(stored) and any(model["file"] in missing for model in stored["models"]):
                 message = f"this result of {other_maker(stored)} has lost {', '.join(missing)}."
                 raise InputError(f"{message} Add --overwrite to fold it again.", self.path)

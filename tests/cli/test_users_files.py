@@ -55,7 +55,7 @@ def test_a_users_file_in_the_way_is_named_and_kept_even_with_overwrite(psp_comma
     before = contents()
 
     refused = psp_command(*command, "-o", ".", "--overwrite")
-    assert refused.status == 2 and f"{mine.name} is not as psp wrote it" in refused.err
+    assert refused.status == 2 and f"{mine.name} was not written by psp" in refused.err
     assert contents().items() >= before.items()
 
     mine.unlink()
@@ -220,10 +220,15 @@ def test_a_lost_file_is_made_again(fold, name, lose):
 def test_a_cut_file_is_named(fold, name, has_record):
     fold()
     write(f"t/{name}", Path("t", name).read_bytes()[:500])
+    Path("t/model_2.cif").unlink()
     if not has_record:
         shutil.rmtree("t/.psp")
     refused = fold()
-    assert refused.status == 2 and f"{name} is not as psp wrote it" in refused.err and not refused.out
+    assert refused.status == 2 and not refused.out and name in refused.err
+    if name != "result.json":
+        assert f"{name} is cut short or edited; model_2.cif is missing" in refused.err
+        Path("t", name).unlink()
+        assert fold().status == 0 and Path("t/model_2.cif").is_file()
 
 
 @pytest.mark.parametrize("failing", [1, 2, 5, 12])
