@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psp._support.arrays import Floats
+from psp.energy.atoms.limits import closing_bonds
 from psp.energy.atoms.model import AtomEnergy, AtomModel, AtomWeights
 from psp.search.atom_dynamics import run_dynamics
 from psp.search.atom_minimiser import MassMatrix, minimise_atoms
@@ -34,6 +35,7 @@ TETHERED = (
 # For one that is to stay even though the measurements contradict it. They still guide its side chains a little.
 PINNED = tuple(own._replace(weights=own.weights._replace(restraints=0.02, tethers=5.0)) for own in TETHERED)
 
+_CLOSING_ROUNDS = 3  # of minimisation at the end, in which the disulfides take their proper shape
 _ANNEALING_TEMPERATURES = np.linspace(12, 0.3, 14).tolist()
 
 
@@ -79,4 +81,8 @@ def refine(
         else:
             minimise_atoms(model, masses, weights, steps)
         on_round()
+    if disulfides:
+        model = model._replace(closure=closing_bonds(energy.molecule, disulfides, is_stiff=True))
+        for _ in range(_CLOSING_ROUNDS):
+            minimise_atoms(model, masses, rounds[-1].weights, rounds[-1].steps)
     return model

@@ -53,6 +53,10 @@ _DISULFIDE = (
     _Spring("SG", "CB", 3.04, 100),
     _Spring("CB", "CB", 3.83, 30),
 )
+# The Cβ's distance holds that torsion, and must be stiff to turn it against the tethers. It would upset dynamics.
+_STIFF_DISULFIDE = tuple(
+    spring._replace(depth=depth) for spring, depth in zip(_DISULFIDE, (600, 400, 400, 600), strict=True)
+)
 
 _TETHER_REACH = 10.0  # Å between Cα atoms
 _LEAST_TETHER_SEPARATION = 3  # residues
@@ -63,14 +67,14 @@ _LOOSE_RESIDUES = 2  # on either side of its cysteines
 _LONG_TETHERS = (16, 32, 64, 128, 256, 512)  # separations in residues; these hold parts that do not touch
 
 
-def closing_bonds(molecule: Molecule, disulfides: Sequence[tuple[int, int]]) -> Distances:
+def closing_bonds(molecule: Molecule, disulfides: Sequence[tuple[int, int]], is_stiff: bool = False) -> Distances:
     """Springs that close proline's rings, bond these pairs of cysteines, and keep neighbours' backbones apart."""
     prolines = [i for i, letter in enumerate(molecule.sequence) if letter == "P"]
     links = [
         *product([(i, i) for i in prolines], _PROLINE_RING),
         *product([(i - 1, i) for i in prolines if i > 0], _TO_PROLINE),
         *product(pairwise(range(len(molecule.sequence))), _TO_NEXT),
-        *product(disulfides, _DISULFIDE),
+        *product(disulfides, _STIFF_DISULFIDE if is_stiff else _DISULFIDE),
     ]
     atoms = []
     wells = []
