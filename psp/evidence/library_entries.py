@@ -10,12 +10,14 @@ import numpy as np
 
 from psp._support.arrays import Bools, Floats, Ints
 from psp.errors import InputError, InputWarning
-from psp.formats.plddt import read_plddt
+from psp.formats.makers import stated_maker
+from psp.formats.plddt import Column, judge_column, read_plddt
 from psp.formats.structures import StructureFile, read_structure_file
 from psp.formats.text import read_input
 from psp.library.packing import nearest_profiles
 from psp.library.pieces import SHORTEST_PIECE, Piece, cut_pieces, unbroken_stretches
 from psp.networks.local import predict_local_structure
+from psp.protein.idealised import is_idealised
 from psp.templates.predicted import DOUBTFUL_PLDDT
 
 # A library trusts all its residues alike, so it takes only those whose backbone AlphaFold's authors call mostly right.
@@ -63,6 +65,7 @@ def _pieces(entry: StructureFile, profile_book: Floats) -> list[Piece]:
     def profile_codes(sequence: str) -> Ints:
         return nearest_profiles(predict_local_structure(sequence).profile, profile_book)
 
+    _refuse_models(entry)
     pieces = []
     is_predicted = False
     for chain in entry.chains:
@@ -80,6 +83,20 @@ def _pieces(entry: StructureFile, profile_book: Floats) -> list[Piece]:
         needs = "N, CA, C and O atoms" + (f" and a pLDDT of {_TRUSTED_PLDDT} or more" if is_predicted else "")
         raise entry.file.error(f"it has no unbroken stretch of {SHORTEST_PIECE} known amino acids with {needs}.")
     return pieces
+
+
+def _refuse_models(entry: StructureFile) -> None:
+    """A library's chains pass for experiments', so one with a target's sequence would be trusted, right or wrong."""
+    maker = stated_maker(entry)
+    if maker == "experiment":
+        return
+    if maker in ("psp", "psp decoy"):
+        raise entry.file.error("it is psp's own prediction, which is no new evidence.")
+    remedy = "Give it to --template, which judges it, or name its experiment in its header."
+    if maker == "program" and all(judge_column(entry, chain) is Column.OTHER for chain in entry.chains):
+        raise entry.file.error(f"it is a theoretical model that states no confidence. {remedy}")
+    if any(is_idealised(chain.structure.atoms, ~chain.structure.breaks) for chain in entry.chains):
+        raise entry.file.error(f"it has the ideal bond angles of a folding program's model. {remedy}")
 
 
 def _without_path(messages: Iterable[Exception | str], path: Path) -> str:

@@ -2,9 +2,10 @@
 
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
-from psp.networks.predictor import Predictor
+from psp.networks.predictor import Predictor, Query
 from psp.networks.registry import create_predictor
 from psp.restraints.model import PairMaps
+from psp.restraints.validation import validated_maps
 
 
 def chosen_predictor(target: Target, settings: EvidenceSettings) -> Predictor | None:
@@ -16,6 +17,18 @@ def chosen_predictor(target: Target, settings: EvidenceSettings) -> Predictor | 
             return None  # the user has brought a better network's prediction
         choice = "builtin" if target.alignment is None else "trrosetta"
     return None if choice == "none" else create_predictor(choice)
+
+
+def predictor_name(predictor: Predictor) -> str:
+    return predictor.name or type(predictor).__name__
+
+
+def predicted_maps(predictor: Predictor, query: Query, settings: EvidenceSettings) -> PairMaps:
+    """Its prediction, which is checked if the predictor is the user's own."""
+    maps = predictor.predict(query)
+    if isinstance(settings.predictor, Predictor):
+        return validated_maps(maps, len(query.sequence), f"the predictor {predictor_name(predictor)}")
+    return maps
 
 
 def has_rival(target: Target, settings: EvidenceSettings) -> bool:

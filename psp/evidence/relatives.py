@@ -9,18 +9,21 @@ import numpy as np
 from psp._support.arrays import Bools, Floats
 from psp._support.progress import announce
 from psp._support.threads import ALONE, Team
-from psp.evidence.predictors import chosen_predictor, has_rival
+from psp.evidence.predictors import chosen_predictor, has_rival, predicted_maps, predictor_name
 from psp.evidence.settings import EvidenceSettings
+from psp.evidence.standing import judge_templates, needs_judging, without_own_decoys
 from psp.evidence.target import Target
 from psp.library.folder import UserLibrary
 from psp.library.homologs import chains_above_identity, homologous_chains, is_similar, search_library
 from psp.library.joined import searched_library
 from psp.networks.local import predict_local_structure
 from psp.networks.pairs import ShippedNetwork, predict_pair_maps
+from psp.networks.predictor import Query
 from psp.networks.reading import Reading
 from psp.protein.local_structure import LocalStructure
 from psp.protein.sequence_signals import without_tags
-from psp.restraints.model import PairMaps
+from psp.restraints.measurements import is_measured
+from psp.restraints.model import PairMaps, RestraintSource
 from psp.restraints.precision import compacted
 from psp.templates.domains import domain_candidates, open_domains
 from psp.templates.local_structure import borrowed_profile
@@ -46,6 +49,12 @@ class Relatives:
     library: UserLibrary | None = None  # searched beside the shipped one
     open_domains: tuple[slice, ...] = ()  # which no good template covers, though one covers another part
     reading: Reading | None = None  # ESM-2's, which the shipped networks take if it is asked for
+    set_aside: tuple[Template, ...] = ()  # those of the user's that are no evidence
+    predicted: PairMaps | None = None  # an accurate predictor's, if they were needed to judge the user's templates
+
+    def query(self, target: Target, workers: int, offline: bool) -> Query:
+        """What a predictor is told."""
+        return Query(target.sequence, target.alignment, self.profile, self.profile_source, workers, offline)
 
 
 class _Threading(NamedTuple):
@@ -56,8 +65,30 @@ class _Threading(NamedTuple):
     maps: PairMaps
 
 
-def find_relatives(target: Target, settings: EvidenceSettings, team: Team = ALONE, offline: bool = False) -> Relatives:
-    """The templates, and a profile from the alignment or else from the closest of them."""
+def find_relatives(
+    target: Target, settings: EvidenceSettings, team: Team = ALONE, offline: bool = False, may_predict: bool = True
+) -> Relatives:
+    """The templates, and a profile from the alignment or else from the closest of them.
+
+    An accurate predictor helps to judge the user's templates, unless `may_predict` is false.
+    """
+    own, decoys = without_own_decoys(target.templates)
+    relatives = _searched(replace(target, templates=tuple(own)), settings, team, offline)
+    if not any(map(needs_judging, own)):
+        return replace(relatives, set_aside=tuple(decoys))
+
+    sources = [source for source in target.restraints if is_measured(source) or isinstance(source.restraints, PairMaps)]
+    predictor = chosen_predictor(target, settings)
+    if may_predict and predictor is not None and predictor.is_accurate:
+        maps = compacted(predicted_maps(predictor, relatives.query(target, team.size, offline), settings))
+        sources.append(RestraintSource(predictor_name(predictor), "trrosetta", "", maps))
+        relatives = replace(relatives, predicted=maps)
+    found = relatives.templates[len(own) :]
+    kept, set_aside = judge_templates(target.sequence, own, found, sources)
+    return replace(relatives, templates=[*kept, *found], set_aside=(*decoys, *set_aside))
+
+
+def _searched(target: Target, settings: EvidenceSettings, team: Team, offline: bool) -> Relatives:
     profile = _alignment_profile(target)
     predictor = chosen_predictor(target, settings)
     relatives = Relatives(

@@ -4,7 +4,7 @@ import numpy as np
 
 from psp._support.arrays import Floats
 from psp._support.threads import Team
-from psp.evidence.predictors import chosen_predictor, has_rival
+from psp.evidence.predictors import chosen_predictor, has_rival, predicted_maps, predictor_name
 from psp.evidence.relatives import Relatives
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
@@ -12,7 +12,6 @@ from psp.networks.pairs import ShippedNetwork, predict_pair_maps
 from psp.networks.predictor import Predictor, Query
 from psp.restraints.model import ListedRestraints, PairMaps, RestraintSource
 from psp.restraints.precision import compacted
-from psp.restraints.validation import validated_maps
 from psp.templates.maps import template_maps
 from psp.templates.model import UNRELATED_QUALITY, Template
 
@@ -36,23 +35,14 @@ def restraint_sources(
         with Team(workers) as team:
             maps = compacted(template_maps(len(target.sequence), relatives.templates, worthless, team))
         description = _describe_templates(relatives.templates, len(target.sequence))
-        if _has_noes(target) and not target.templates and _are_doubtful(relatives.templates):
+        if _has_noes(target) and _are_doubtful(relatives.templates):
             share *= _DOUBTFUL_SHARE_BESIDE_NOES
         sources.append(RestraintSource("templates", "templates", description, maps.weakened(share)))
         network_share *= 1 - _LOSS_TO_TEMPLATES * (1.0 if maps.share is None else maps.share)
 
     if (predictor := chosen_predictor(target, settings)) is not None:
-        query = Query(
-            sequence=target.sequence,
-            alignment=target.alignment,
-            profile=relatives.profile,
-            profile_source=relatives.profile_source,
-            workers=workers,
-            offline=offline,
-        )
-        maps = _prediction(predictor, query, relatives)
-        if isinstance(settings.predictor, Predictor):  # the user's own
-            maps = validated_maps(maps, len(target.sequence), f"the predictor {_name(predictor)}")
+        query = relatives.query(target, workers, offline)
+        maps = relatives.predicted or _prediction(predictor, query, relatives, settings)
         sources.append(_predicted_source(predictor, query, maps, network_share))
     return sources
 
@@ -63,25 +53,21 @@ def _has_noes(target: Target) -> bool:
 
 
 def _are_doubtful(templates: list[Template]) -> bool:
-    return all(template.quality <= _RIVAL_QUALITY for template in templates)
+    return all(template.origin != "yours" and template.quality <= _RIVAL_QUALITY for template in templates)
 
 
-def _prediction(predictor: Predictor, query: Query, relatives: Relatives) -> PairMaps:
+def _prediction(predictor: Predictor, query: Query, relatives: Relatives, settings: EvidenceSettings) -> PairMaps:
     if not isinstance(predictor, ShippedNetwork):
-        return predictor.predict(query)
+        return predicted_maps(predictor, query, settings)
     with Team(query.workers) as team:
         return relatives.maps or predict_pair_maps(
             query.sequence, query.profile, team, relatives.open_domains, relatives.reading
         )
 
 
-def _name(predictor: Predictor) -> str:
-    return predictor.name or type(predictor).__name__
-
-
 def _predicted_source(predictor: Predictor, query: Query, maps: PairMaps, share: Floats | float) -> RestraintSource:
     """An accurate predictor keeps its full weight, and any other only `share` of it."""
-    name = _name(predictor)
+    name = predictor_name(predictor)
     if predictor.is_accurate:
         return RestraintSource(name, "trrosetta", predictor.describe(query), compacted(maps))
     return RestraintSource(name, "network", predictor.describe(query), compacted(maps).weakened(share))
@@ -98,7 +84,7 @@ def _describe_templates(templates: list[Template], length: int) -> str:
 
 
 def _describe_template(template: Template) -> str:
-    details = [f"{template.identity:.0%} identical", f"quality {template.quality:.2f}", template.description]
+    details = [f"{template.identity:.0%} identical", f"quality {template.reported_quality:.2f}", template.description]
     if template.library is not None:
         details.append(f"from your library {template.library.name}")
     return f"{template.name} ({', '.join(filter(None, details))})"

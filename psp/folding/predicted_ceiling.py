@@ -1,7 +1,8 @@
 """Keep psp's estimates from exceeding those of a predicted model that it was given, unless other evidence earns it.
 
 The regressions know how well a model fits its evidence, and not how good a predicted template is. Where a strong
-predictor is in doubt, psp's weaker ones are seldom right.
+predictor is in doubt, psp's weaker ones are seldom right. A model that states nothing is held to what it earned
+in psp.evidence.standing.
 """
 
 from collections.abc import Sequence
@@ -72,12 +73,14 @@ def floored_errors(errors: Floats, evidence: Evidence) -> Floats:
 def _ceilings(length: int, evidence: Evidence) -> _Ceilings | None:
     """None if no template is a prediction."""
     templates = evidence.relatives.templates
-    predicted = [template for template in templates if template.accuracy is not None]
+    predicted = [template for template in templates if _is_predicted(template)]
     if not predicted:
         return None
 
     is_covered, plddt, tm_terms, is_free = _predictions(length, predicted)
-    by_templates = _template_support(length, [template for template in templates if template.accuracy is None])
+    by_templates = _template_support(length, [template for template in templates if not _is_predicted(template)])
+    # A model keeps the pairs that it holds, so other templates vouch for those only by their agreement with it.
+    by_templates *= _predictions(length, [template for template in predicted if template.is_model])[-1]
     by_sources = _source_support(evidence.sources, is_free)
 
     residue_support = np.maximum(by_templates.max(axis=1), by_sources)
@@ -89,6 +92,23 @@ def _ceilings(length: int, evidence: Evidence) -> _Ceilings | None:
     )
 
 
+def _is_predicted(template: Template) -> bool:
+    return template.accuracy is not None or template.is_model
+
+
+def _own_ceilings(template: Template, length: int) -> tuple[Floats | float, Floats | float]:
+    """A predicted template's lDDT (n,) and TM terms (n, n), or one figure for all."""
+    if template.accuracy is None:
+        return 100 * template.earned, template.earned
+    lddt, terms = template.accuracy.lddt, template.accuracy.tm_terms(template.atoms[:, CA], length)
+    if not template.is_model:
+        return lddt, terms
+    if not template.has_own_estimates:
+        return lddt, np.minimum(terms, template.earned)
+    earned = template.earned * template.confidence
+    return np.maximum(lddt, 100 * earned), np.maximum(terms, earned)
+
+
 def _predictions(length: int, predicted: Sequence[Template]) -> tuple[Bools, Floats, Floats, Bools]:
     """Which residues (L,) are covered, their best pLDDT, the best TM terms (L, L), and the pairs that are left free."""
     is_covered = np.zeros(length, dtype=bool)
@@ -96,12 +116,12 @@ def _predictions(length: int, predicted: Sequence[Template]) -> tuple[Bools, Flo
     tm_terms = np.zeros((length, length))
     is_free = np.ones((length, length), dtype=bool)
     for template in predicted:
-        assert template.accuracy is not None
+        own_lddt, own_terms = _own_ceilings(template, length)
         positions = template.positions
         pairs = np.ix_(positions, positions)
         is_covered[positions] = True
-        plddt[positions] = np.maximum(plddt[positions], template.accuracy.lddt)
-        tm_terms[pairs] = np.maximum(tm_terms[pairs], template.accuracy.tm_terms(template.atoms[:, CA], length))
+        plddt[positions] = np.maximum(plddt[positions], own_lddt)
+        tm_terms[pairs] = np.maximum(tm_terms[pairs], own_terms)
         is_free[pairs] &= template.pair_trust < _FREE_TRUST
     return is_covered, plddt, tm_terms, is_free
 

@@ -20,6 +20,7 @@ __all__ = [
     "backbone_residues",
     "check_numbering",
     "format_cif",
+    "format_decoys",
     "format_ensemble",
     "format_pdb",
     "read_residues",
@@ -77,6 +78,20 @@ def format_ensemble(models: Sequence[FinishedModel]) -> str:
     for number, model in enumerate(models, start=1):
         remarks.append(f"MODEL {number}: ESTIMATED TM-SCORE {model.tm_score:.2f}.")
     return _pdb_file(models, "MODELS", remarks)
+
+
+def format_decoys(sequence: str, decoys: Sequence[Floats], first_number: int) -> str:
+    """One PDB file of coarse decoys (L, 6, 3), whose header marks them as psp's."""
+    header = [
+        f"TITLE     DECOYS BY PSP {__version__}",
+        "EXPDTA    THEORETICAL MODEL",
+        "REMARK 220 UNRANKED DECOYS BY PSP, WITH NO ESTIMATE OF THEIR ACCURACY.",
+    ]
+    blocks = [f"{line.ljust(_PDB_COLUMNS)}\n" for line in header]
+    for number, atoms in enumerate(decoys, start=1):
+        records = atom_records(sequence, backbone_residues(sequence, atoms), first_number=first_number)
+        blocks.append(f"MODEL     {number:4d}\n{records[: records.rindex('END')]}ENDMDL\n")
+    return "".join(blocks) + "END\n"
 
 
 def format_cif(model: FinishedModel, rank: int) -> str:

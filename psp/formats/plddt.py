@@ -38,7 +38,7 @@ class Column(Enum):
 
 def is_experimental(entry: StructureFile) -> bool:
     """Does the file name the experiment that it comes from?"""
-    return _EXPERIMENT.search(_info(entry, "_exptl.method")) is not None
+    return _EXPERIMENT.search(stated_item(entry, "_exptl.method")) is not None
 
 
 def names_predictor(title: str) -> bool:
@@ -54,7 +54,7 @@ def judge_column(entry: StructureFile, chain: FileChain) -> Column:
         return Column.PLDDT
 
     is_refined = entry.parsed.cell.is_crystal() or _has_marks_of_refinement(entry.model)
-    titles = [_info(entry, "_struct.title"), *(software.name for software in entry.parsed.meta.software)]
+    titles = [stated_item(entry, "_struct.title"), *(software.name for software in entry.parsed.meta.software)]
     if names_predictor(" ".join(titles)):
         # A prediction may keep its title when it is refined against data, or its pLDDT is turned into B-factors.
         return Column.UNCLEAR if is_refined or _looks_converted(chain) else Column.PLDDT
@@ -112,12 +112,13 @@ def stated_tm_score(entry: StructureFile) -> float | None:
     return scores[0] if scores and 0 < scores[0] <= 1 else None
 
 
+def stated_item(entry: StructureFile, item: str) -> str:
+    """An item of the header by its name in mmCIF, such as _struct.title; empty if the file has none."""
+    return entry.parsed.info[item] if item in entry.parsed.info else ""  # noqa: SIM401 (gemmi's map has no `get`)
+
+
 def _warn(entry: StructureFile, message: str) -> None:
     warnings.warn(f"{entry.file.name}: {message}", InputWarning, stacklevel=3)
-
-
-def _info(entry: StructureFile, item: str) -> str:
-    return entry.parsed.info[item] if item in entry.parsed.info else ""  # noqa: SIM401 (gemmi's map has no `get`)
 
 
 def _metric_ids(block: gemmi.cif.Block, kind: str) -> set[str]:

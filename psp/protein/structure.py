@@ -10,6 +10,7 @@ from psp.protein.residues import CA, C, N, encode
 _LONGEST_PEPTIDE_BOND = 2.5  # Å from C to the next N; 1.33 is ideal
 LONGEST_CA_STEP = 4.5  # Å between the CA atoms of bonded residues; 3.8 is ideal
 _LONGEST_DISULFIDE = 2.5  # Å between the sulfurs; 2.04 is ideal
+_NEAREST_THIOLS = 3.0  # Å; sulfurs that only touch, or share a metal, are 3.5 Å or more apart
 
 # The scores by which `pair_residues` aligns. A gap costs the same however long it is.
 _MATCH = 5
@@ -26,6 +27,7 @@ class Structure:
     sequence: str  # of the residues that have a Cα
     atoms: Floats  # (L, 6, 3) in Å; NaN where the file has none
     disulfides: tuple[tuple[int, int], ...] = ()  # within the chain, by position from 0
+    thiols: tuple[int, ...] = ()  # the cysteines whose sulfur is in the file, and is far from any other
 
     @property
     def breaks(self) -> Bools:
@@ -55,6 +57,13 @@ def bonded_sulfurs(sulfurs: Floats) -> list[tuple[int, int]]:
             taken.update((first, second))
             bonds.append((int(cysteines[first]), int(cysteines[second])))
     return sorted(bonds)
+
+
+def unbonded_sulfurs(sulfurs: Floats) -> list[int]:
+    """The residues, from 0, whose SG (L, 3) is present, and too far from any other for even a poorly modelled bond."""
+    cysteines = np.flatnonzero(np.isfinite(sulfurs).all(axis=1))
+    distances = np.linalg.norm(sulfurs[cysteines, None] - sulfurs[cysteines], axis=2)
+    return cysteines[(distances < _NEAREST_THIOLS).sum(axis=1) == 1].tolist()
 
 
 def pair_residues(first: str, first_breaks: Bools, second: str, second_breaks: Bools) -> Ints:

@@ -9,7 +9,7 @@ from psp.energy.score3.centroid import new_centroid_model, weighted_terms
 from psp.energy.score3.tables import Score3Tables
 from psp.folding.model import finished
 from psp.folding.outcome import Outcome
-from psp.formats.models import atom_records, backbone_residues
+from psp.formats.models import format_decoys
 from psp.formats.silent import format_silent
 from psp.formats.table import format_csv
 from psp.protein.chain import SECONDARY, build_atoms
@@ -82,19 +82,13 @@ def decoy_files(outcome: Outcome, tables: Score3Tables) -> dict[str, str]:
         terms = weighted_terms(scorer, score3, atoms, conformation[:, SECONDARY])
         scores.append({"score": sum(terms.values()), **terms, "psp_energy": energy})
 
+    reference = outcome.models[0].ca
     return {
         "decoys.out": format_silent(sequence, conformations, scores, first_number),
-        "decoys.pdb": _superposed_models(sequence, decoys, outcome.models[0].ca, first_number),
+        "decoys.pdb": format_decoys(sequence, [_superposed(atoms, reference) for atoms in decoys], first_number),
     }
 
 
-def _superposed_models(sequence: str, decoys: Sequence[Floats], reference_ca: Floats, first_number: int) -> str:
-    blocks = []
-    for number, atoms in enumerate(decoys, start=1):
-        rotation, shift = best_fit(atoms[:, CA], reference_ca)
-        records = atom_records(
-            sequence, backbone_residues(sequence, atoms @ rotation + shift), first_number=first_number
-        )
-        without_end = records[: records.rindex("END")]
-        blocks.append(f"MODEL     {number:4d}\n{without_end}ENDMDL\n")
-    return "".join(blocks) + "END\n"
+def _superposed(atoms: Floats, reference_ca: Floats) -> Floats:
+    rotation, shift = best_fit(atoms[:, CA], reference_ca)
+    return atoms @ rotation + shift

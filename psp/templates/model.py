@@ -38,6 +38,10 @@ _OWN_BASE_CERTAINTY, _OWN_CERTAINTY_SLOPE = 0.7, 0.6
 _LEAST_IDENTICAL = 10  # residues, for a user's chain to count as related
 
 
+# Who made a structure, as its file says. "program" is any other than psp, and a decoy is one of psp's unranked ones.
+Maker = Literal["experiment", "psp", "psp decoy", "program", "unknown"]
+
+
 class Reliability(NamedTuple):
     """How far each Cβ distance (n, n) of a library template is to be believed."""
 
@@ -61,14 +65,30 @@ class Template:
     certainty: Floats  # (n,): that each residue is rightly aligned, 0 to 1
     rows: Ints  # (n,): in the library, or -1
     disulfides: tuple[tuple[int, int], ...] = ()  # its bonded cysteines that are the target's too, by target position
+    thiols: tuple[int, ...] = ()  # likewise, those whose sulfur is plainly bonded to no other
     accuracy: StatedAccuracy | None = None  # of the n residues, if the structure is a prediction
     library: UserLibrary | None = None  # the user's library, if it was found there
     reliability: Reliability | None = None  # a library template's, unless the user's or a strong predictor come first
+    maker: Maker = "experiment"
+    # What psp.evidence.standing makes of a user's template.
+    is_model: bool = False  # so that following it closely is no ground for confidence
+    earned: float = 0.0  # the TM-score that the other evidence, or else its packing, lets one expect of a model
+    remark: str = ""  # the judgement in words
 
     @property
     def description(self) -> str:
         """What was read of a prediction's accuracy, as in "pLDDT 88, with its PAE"; empty for any other structure."""
         return "" if self.accuracy is None else self.accuracy.description
+
+    @property
+    def reported_quality(self) -> float:
+        """A model is followed as closely as its identity asks, but it is expected to be only as good as it earned."""
+        return self.quality if not self.is_model or self.has_own_estimates else min(self.quality, self.earned)
+
+    @property
+    def has_own_estimates(self) -> bool:
+        """Is it a model of psp's that still has its estimated accuracy?"""
+        return self.maker == "psp" and self.accuracy is not None
 
     @property
     def identical_residues(self) -> int:
@@ -78,6 +98,12 @@ class Template:
     def confidence(self) -> Floats:
         """(n,), 0 to 1: how far each residue of a prediction counts, by its pLDDT. 1 for any other structure."""
         return np.ones(len(self.positions)) if self.accuracy is None else self.accuracy.confidence
+
+    def sure_atoms(self, length: int) -> Floats:
+        """(length, 6, 3): its atoms by target position, with NaN for the residues that it lacks or doubts."""
+        atoms = np.full((length, *self.atoms.shape[1:]), np.nan)
+        atoms[self.positions[self.confidence > 0]] = self.atoms[self.confidence > 0]
+        return atoms
 
     def credibility(self, worthless: float = UNRELATED_QUALITY) -> float:
         """The share of a full weight that it deserves, if a quality of `worthless` adds nothing to what is known."""
@@ -164,7 +190,7 @@ def template_weights(templates: Sequence[Template]) -> Floats:
 
 
 def chain_template(
-    name: str, sequence: str, chain: Structure, accuracy: StatedAccuracy | None = None
+    name: str, sequence: str, chain: Structure, accuracy: StatedAccuracy | None = None, maker: Maker = "unknown"
 ) -> Template | None:
     """Like `own_template`, for one chain. `accuracy` is that of all its residues, if it is a prediction."""
     pairs = align_homologs(sequence, chain.sequence)
@@ -186,6 +212,7 @@ def chain_template(
 
     identity = float(is_identical.mean())
     certainty = min(_OWN_BASE_CERTAINTY + _OWN_CERTAINTY_SLOPE * identity, 1)
+    cysteines = {own: position for position, own in pairs.T.tolist() if sequence[position] == "C"}
     template = Template(
         name=f"{name} chain {chain.name}".strip(),
         identity=identity,
@@ -197,14 +224,11 @@ def chain_template(
         joined=joined_pairs(pairs) & ~breaks_after[in_chain],
         certainty=np.full(len(in_target), certainty),
         rows=np.full(len(in_target), -1),
-        disulfides=_shared_disulfides(sequence, chain, pairs),
+        disulfides=tuple((cysteines[i], cysteines[j]) for i, j in chain.disulfides if cysteines.keys() >= {i, j}),
+        thiols=tuple(cysteines[i] for i in chain.thiols if i in cysteines),
+        maker=maker,
     )
     return template if accuracy is None else _as_prediction(template, accuracy.of_residues(in_chain))
-
-
-def _shared_disulfides(sequence: str, chain: Structure, pairs: Ints) -> tuple[tuple[int, int], ...]:
-    cysteines = {in_chain: in_target for in_target, in_chain in pairs.T.tolist() if sequence[in_target] == "C"}
-    return tuple((cysteines[i], cysteines[j]) for i, j in chain.disulfides if i in cysteines and j in cysteines)
 
 
 def _as_prediction(template: Template, accuracy: StatedAccuracy) -> Template:

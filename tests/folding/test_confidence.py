@@ -146,7 +146,11 @@ def test_domains_that_a_predicted_template_leaves_open_stay_open():
     sequence, atoms = native()
     stated = np.kron([[2.0, 25], [25, 2]], np.ones((40, 40)))
     template = SimpleNamespace(
-        accuracy=StatedAccuracy(None, stated), positions=np.arange(80), atoms=atoms[:80], pair_trust=np.ones((80, 80))
+        accuracy=StatedAccuracy(None, stated),
+        positions=np.arange(80),
+        atoms=atoms[:80],
+        pair_trust=np.ones((80, 80)),
+        is_model=False,
     )
     evidence = SimpleNamespace(relatives=SimpleNamespace(templates=[template]), sources=[])
     expected = np.full((len(sequence), len(sequence)), 3.0)
