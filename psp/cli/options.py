@@ -42,7 +42,9 @@ ReadAs = Annotated[
         "lower-limits, deer or fret. May be repeated.",
     ),
 ]
-Disulfides = Annotated[str | None, Option(metavar="PAIRS", help="Bonded cysteines, as in 3-25,10-38.")]
+Disulfides = Annotated[
+    str | None, Option(metavar="PAIRS|none", help="Bonded cysteines, as in 3-25,10-38; none lets psp close no bond.")
+]
 Template = Annotated[
     list[str] | None,
     Option(metavar="FILE|ID", help="A related or predicted structure, or its PDB or AlphaFold DB id. May be repeated."),

@@ -32,6 +32,7 @@ class Evidence:
     small: Fragments  # 3-mers
     sources: list[RestraintSource]
     loose_ends: tuple[LooseEnd, ...] = ()
+    forbids_disulfides: bool = False
 
 
 def gather_evidence(target: Target, settings: EvidenceSettings, workers: int = 1, offline: bool = False) -> Evidence:
@@ -53,6 +54,7 @@ def gather_evidence(target: Target, settings: EvidenceSettings, workers: int = 1
         small=small,
         sources=[without_guesses(source, ends) for source in sources],
         loose_ends=ends,
+        forbids_disulfides=target.forbids_disulfides,
     )
 
 

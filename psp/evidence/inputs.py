@@ -1,14 +1,14 @@
 """Read a user's inputs into a target."""
 
 import warnings
-from collections.abc import Sized
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from pathlib import Path
 
 from psp._support.checks import check_count
 from psp._support.storage import fingerprint
 from psp.errors import InputError, InputWarning
-from psp.evidence.disulfides import Disulfides, disulfide_table
+from psp.evidence.disulfides import Disulfides, disulfide_table, forbids_all
 from psp.evidence.msa_database import database_alignment
 from psp.evidence.msa_server import announce_fair_use, server_alignment
 from psp.evidence.own_templates import load_templates
@@ -23,6 +23,7 @@ from psp.formats.secondary import read_secondary
 from psp.formats.text import InputFile, PathName, Source, read_input
 from psp.protein.local_structure import Fragments
 from psp.restraints.model import PairMaps, RestraintSource
+from psp.restraints.stated import stated_disulfides
 from psp.restraints.validation import validated_maps
 
 ALIGNMENT_NAMES = ("{}.a3m", "{}.sto", "{}.aln", "{}.afa", "{}/msa.a3m")  # in a folder, by the record's id
@@ -61,6 +62,10 @@ class Inputs:
             raise InputError("give a list of pairs of residue numbers, or text such as 3-25,10-38.", "--disulfides")
         self.readings()
 
+    @property
+    def names_disulfides(self) -> bool:
+        return len(self.disulfides) > 0 and not forbids_all(self.disulfides)
+
     def readings(self) -> list[Reading | None]:
         """What the user says that each of `restraints` holds."""
         names = [_name(source) for source in self.restraints]
@@ -72,7 +77,7 @@ class Inputs:
             return
         given = {
             "--restraints": self.restraints,
-            "--disulfides": self.disulfides,
+            "--disulfides": self.names_disulfides,
             "--fragments": self.fragments,
             "--ss": self.ss,
             "--msa FILE": self.msa is not None and _as_folder(self.msa) is None,
@@ -109,6 +114,8 @@ def load_target(record: Record, inputs: Inputs, offline: bool = False) -> Target
     """Read and check every input against the record's sequence."""
     reader = _Reader(record)
     restraints = reader.restraints(inputs)
+    if forbids_all(inputs.disulfides):
+        reader.forbid_disulfides(restraints)
     templates = load_templates(record.sequence, inputs.templates, inputs.paes, reader.open, offline)
     fragments = reader.fragments(inputs.fragments)
 
@@ -132,6 +139,7 @@ def load_target(record: Record, inputs: Inputs, offline: bool = False) -> Target
         first_residue=inputs.first_residue,
         crosslinker=inputs.crosslinker,
         readings=tuple(inputs.readings()),
+        forbids_disulfides=forbids_all(inputs.disulfides),
     )
 
 
@@ -149,7 +157,7 @@ class _Reader:
         return file
 
     def restraints(self, inputs: Inputs) -> tuple[RestraintSource, ...]:
-        if not inputs.restraints and len(inputs.disulfides) == 0:
+        if not inputs.restraints and not inputs.names_disulfides:
             return ()
         from psp.formats.restraints.registry import read_sources  # the readers are slow to import
 
@@ -172,10 +180,16 @@ class _Reader:
         if inputs.crosslinker is not None and "crosslinks" not in techniques:
             warnings.warn("--crosslinker has no effect, as no file was read as crosslinks", InputWarning, stacklevel=2)
 
-        if len(inputs.disulfides) > 0:
+        if inputs.names_disulfides:
             table = self.open("restraints", disulfide_table(inputs.disulfides, self.sequence, inputs.first_residue))
             sources += read_sources(Context(table, self.sequence, inputs.first_residue))
         return tuple(sources)
+
+    def forbid_disulfides(self, sources: Sequence[RestraintSource]) -> None:
+        for source in sources:
+            if stated_disulfides([source]):
+                raise InputError("it states a disulfide, which --disulfides none forbids. Drop either.", source.name)
+        self.open("disulfides", InputFile("none", b"none"))
 
     def _maps(self, source: PairMaps) -> RestraintSource:
         name = "the distance distributions"

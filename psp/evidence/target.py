@@ -33,6 +33,7 @@ class Target:
     first_residue: int = 1  # the number that the restraint files give the first residue
     crosslinker: str | None = None
     readings: tuple[str | None, ...] = ()  # what the user says that each restraint file holds
+    forbids_disulfides: bool = False
 
     @property
     def sequence(self) -> str:

@@ -10,11 +10,13 @@ from psp._support.arrays import Floats
 from psp._support.progress import Phase, announce
 from psp._support.threads import in_threads
 from psp.energy.atoms.model import AtomEnergy, AtomModel, atom_energy_for, positions
+from psp.evidence.cysteines import Bond
 from psp.folding.annealing import annealed_scores, rounds_for
-from psp.folding.bridges import Bridges
+from psp.folding.bridges import bonds_to_close, cysteines_of
 from psp.folding.model import Model, with_residues
 from psp.folding.outcome import Outcome
 from psp.folding.relax import relax_model
+from psp.folding.violations import with_violations_counted
 from psp.formats.models import Provenance, Residue
 from psp.protein.chain import build_atoms
 from psp.protein.geometry import with_side_chains
@@ -34,17 +36,21 @@ def with_whole_atoms(outcome: Outcome, provenance: Provenance, first_number: int
     evidence = outcome.evidence
     energy = atom_energy_for(evidence.sequence, evidence.local.torsions, evidence.sources)
     rounds = rounds_for(evidence, outcome.choices)
-    refined = _refined_models(outcome, energy, rounds, workers)
+    cysteines = cysteines_of(evidence)
+    starts = [build_atoms(evidence.sequence, choice.conformation) for choice in outcome.choices]
+    disulfides = [bonds_to_close(cysteines, evidence.sequence, atoms) for atoms in starts]
+    refined = _refined_models(outcome, energy, rounds, disulfides, workers)
 
     was_weighed = any(choice.gives_up or choice.is_moved for choice in outcome.choices)
     if TETHERED not in rounds and not was_weighed:
         scores = annealed_scores(energy.molecule, refined)
         order = np.argsort(scores, kind="stable").tolist()
         refined = [refined[place] for place in order]
+        disulfides = [disulfides[place] for place in order]
         outcome = _in_order(outcome, order, scores)
 
     if provenance.relaxed:
-        wholes = _relaxed_models(energy, refined)
+        wholes = _relaxed_models(energy, refined, disulfides)
     else:
         wholes = [energy.molecule.heavy_residues(positions(model)) for model in refined]
 
@@ -53,22 +59,19 @@ def with_whole_atoms(outcome: Outcome, provenance: Provenance, first_number: int
     for model, residues in zip(outcome.models, _superposed(wholes, outcome.models[0]), strict=True):
         moved = replace(model, coordinates=coarse_coordinates(model.sequence, residues))
         models.append(with_residues(moved, residues, completeness, provenance, first_number))
-    return replace(outcome, models=models)
+    return with_violations_counted(replace(outcome, models=models))
 
 
 def _refined_models(
-    outcome: Outcome, energy: AtomEnergy, rounds: list[Sequence[Round]], workers: int
+    outcome: Outcome, energy: AtomEnergy, rounds: list[Sequence[Round]], disulfides: list[list[Bond]], workers: int
 ) -> list[AtomModel]:
-    bridges = Bridges(outcome.evidence)
     phase = Phase("Building whole atoms", total=sum(map(len, rounds)))
 
     def refined(place: int) -> AtomModel:
-        conformation = outcome.choices[place].conformation
-        disulfides = bridges.within(build_atoms(outcome.evidence.sequence, conformation))
         return refine(
             energy,
-            conformation,
-            disulfides=disulfides,
+            outcome.choices[place].conformation,
+            disulfides=disulfides[place],
             rounds=rounds[place],
             rng=np.random.default_rng([outcome.plan.settings.seed, place]),
             peers=_peers(outcome) if place == 0 and rounds[place] == TETHERED else (),
@@ -80,12 +83,12 @@ def _refined_models(
         return in_threads(refined, range(len(outcome.choices)), workers)
 
 
-def _relaxed_models(energy: AtomEnergy, refined: list[AtomModel]) -> list[list[Residue]]:
+def _relaxed_models(energy: AtomEnergy, refined: list[AtomModel], disulfides: list[list[Bond]]) -> list[list[Residue]]:
     announce("Relaxing the models")
     wholes = []
     with Phase("Relaxing the models", total=len(refined)) as phase:
-        for model in refined:
-            wholes.append(relax_model(energy.molecule, model))
+        for model, bonds in zip(refined, disulfides, strict=True):
+            wholes.append(relax_model(energy.molecule, model, bonds))
             phase.advance()
     return wholes
 

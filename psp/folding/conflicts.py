@@ -48,7 +48,10 @@ def reconcile(landscape: Landscape, outcome: Outcome, measurements: Measurements
     if rival is None:
         return outcome
     is_guess = best.model.estimated_tm_score < PLAUSIBLE
-    is_conflict = rival.motion >= DISTINCT and not is_guess
+    # A user's own model loses as a guess does, but the user is told.
+    templates = outcome.evidence.relatives.templates
+    follows_model = any(template.is_model and template.confidence.any() for template in templates)
+    is_conflict = rival.motion >= DISTINCT and (follows_model or not is_guess)
     wins = rival.advantage > 0 or is_guess
     if not (wins or is_conflict):
         return outcome
@@ -66,7 +69,7 @@ def reconcile(landscape: Landscape, outcome: Outcome, measurements: Measurements
         return _with_entries(outcome, moved)
 
     moved = [_giving_up(entry, _opinion(outcome, moved[0], best)) for entry in moved]
-    unmoved = [_giving_up(entry, _violated(measurements, best)) for entry in entries]
+    unmoved = [_giving_up(entry, "your distances") for entry in entries]  # counted once it has all its atoms
     winners, loser = (moved, unmoved[0]) if wins else (unmoved, moved[0])
     if len(winners) > 1:
         winners[-1] = _doubted(loser, winners[0])
@@ -113,10 +116,6 @@ def _opinion(outcome: Outcome, moved: _Entry, unmoved: _Entry) -> str:
     names = [source.name for source in outcome.evidence.sources if not is_measured(source)] or ["the energy"]
     motion = rmsd(moved.model.ca, unmoved.model.ca)
     return f"the arrangement favoured by {' and '.join(names)}, {motion:.1f} Å away"
-
-
-def _violated(measurements: Measurements, entry: _Entry) -> str:
-    return f"{count_violated(measurements, entry.model.coordinates):,} of your {len(measurements):,} distances"
 
 
 def _with_entries(outcome: Outcome, entries: list[_Entry]) -> Outcome:

@@ -4,6 +4,7 @@ import io
 import math
 import random
 import threading
+from collections.abc import Sequence
 from typing import Any
 
 from psp._support.extras import import_extra
@@ -26,7 +27,7 @@ _TIME_STEP = 0.001  # ps; a context needs an integrator, though none is run
 _GLOBAL_RANDOM = threading.Lock()
 
 
-def relax_model(molecule: Molecule, model: AtomModel) -> list[Residue]:
+def relax_model(molecule: Molecule, model: AtomModel, disulfides: Sequence[tuple[int, int]]) -> list[Residue]:
     """The model's heavy atoms, minimised. The result depends on nothing else, not on the number of cores."""
     openmm = import_extra("openmm", "atoms", "--relax")
     app = import_extra("openmm.app", "atoms", "--relax")
@@ -34,7 +35,7 @@ def relax_model(molecule: Molecule, model: AtomModel) -> list[Residue]:
     platform.setPropertyDefaultValue("Threads", "1")  # several would add forces in a varying order
 
     sequence = molecule.sequence.replace("X", "A")
-    pdb = app.PDBFile(io.StringIO(atom_records(sequence, _protonated(molecule, model))))
+    pdb = app.PDBFile(io.StringIO(atom_records(sequence, _protonated(molecule, model, disulfides))))
     modeller = app.Modeller(pdb.topology, pdb.positions)
     _add_hydrogens(modeller, platform)
 
@@ -55,17 +56,17 @@ def relax_model(molecule: Molecule, model: AtomModel) -> list[Residue]:
     return read_residues(written.getvalue())
 
 
-def _protonated(molecule: Molecule, model: AtomModel) -> list[Residue]:
+def _protonated(molecule: Molecule, model: AtomModel, disulfides: Sequence[tuple[int, int]]) -> list[Residue]:
     """All the model's atoms, but for one of histidine's two protons and those of the cysteines that are bonded."""
     points = positions(model).tolist()
     residues = molecule.heavy_residues(positions(model))
-    sulfurs = [residue["SG"] for residue in residues if "SG" in residue]
     for letter, residue, numbers in zip(molecule.sequence, residues, molecule.numbers, strict=True):
         residue |= {name: points[number] for name, number in numbers.items() if name != RING_SITE.name}
         if letter == "H":
             del residue["HD1"]
-        if letter == "C" and any(0 < math.dist(residue["SG"], other) < _LONGEST_DISULFIDE for other in sulfurs):
-            del residue["HG"]
+    for first, second in disulfides:
+        if math.dist(residues[first]["SG"], residues[second]["SG"]) < _LONGEST_DISULFIDE:
+            del residues[first]["HG"], residues[second]["HG"]
     return residues
 
 

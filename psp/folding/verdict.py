@@ -9,6 +9,7 @@ import numpy as np
 from psp.evidence.loose_ends import is_loose
 from psp.evidence.target import Target
 from psp.folding.aligned_error import predicted_aligned_error
+from psp.folding.bridges import bond_label, closed_bonds
 from psp.folding.domains import describe_stretches, find_domains
 from psp.folding.model import finished
 from psp.folding.outcome import Outcome
@@ -17,6 +18,7 @@ from psp.protein.sequence_signals import membrane_spans
 from psp.restraints.checks import Check, RestraintCheck
 from psp.restraints.measurements import is_measured
 from psp.restraints.model import RestraintSource
+from psp.restraints.stated import stated_disulfides
 
 # The least estimated TM-score for each verdict.
 CONFIDENT = 0.65
@@ -62,6 +64,9 @@ def with_suspects(checks: Sequence[Check], tm_score: float) -> list[Check]:
 def judge(target: Target, outcome: Outcome, checks: Sequence[Check]) -> Verdict:
     """The verdict on model 1, whose `checks` these are."""
     word, advice = _by_estimate(target, outcome)
+    if unclosed := _unclosed_disulfides(target, outcome):
+        doubt = f"Model 1 does not close your {unclosed}. Check the pairs; if they are right, the model is wrong."
+        word, advice = (word, f"{advice} {doubt}") if word == "poor" else ("uncertain", doubt)
     if violations := _mostly_violated(checks):
         advice = (
             f"This model violates {violations}, and psp found no intact structure that meets them. "
@@ -76,6 +81,17 @@ def judge(target: Target, outcome: Outcome, checks: Sequence[Check]) -> Verdict:
         verb = "is" if suspects == 1 else "are"
         sentences.append(f"{suspects:,} of your {total:,} restraints {verb} probably false.")
     return Verdict(word, " ".join(sentences))
+
+
+def _unclosed_disulfides(target: Target, outcome: Outcome) -> str | None:
+    """In words, if model 1 lacks any that the user stated."""
+    model = outcome.models[0]
+    closed = closed_bonds(model)
+    unclosed = [bond for bond in stated_disulfides(target.restraints) if bond not in closed]
+    if not unclosed:
+        return None
+    labels = ", ".join(bond_label(bond, finished(model).first_number) for bond in unclosed)
+    return f"disulfide {labels}" if len(unclosed) == 1 else f"disulfides {labels}"
 
 
 def _count_violated(checks: Sequence[Check]) -> tuple[int, int]:
@@ -104,7 +120,8 @@ def _conflict(outcome: Outcome) -> list[str]:
     sentences = [f"The evidence is in conflict: model 1 gives up {first.gives_up}."]
     for model, choice in zip(outcome.models, outcome.choices, strict=True):
         if choice.is_moved != first.is_moved:
-            return [*sentences, f"Model {model.rank} is the other answer, and gives up {choice.gives_up}."]
+            other = f"gives up {choice.gives_up}" if choice.gives_up else "meets your distances too"
+            return [*sentences, f"Model {model.rank} is the other answer, and {other}."]
     return [*sentences, "With --models 2 or more, you get the other answer too."]
 
 

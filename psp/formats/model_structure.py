@@ -54,6 +54,11 @@ def annotated_structure(models: Sequence[FinishedModel]) -> gemmi.Structure:
     return structure
 
 
+def disulfides_in(residues: Sequence[Residue]) -> list[tuple[int, int]]:
+    """The pairs of residues, from 0, whose sulfurs are bonded."""
+    return bonded_sulfurs(np.array([residue.get("SG", _ABSENT) for residue in residues]))
+
+
 def _chain(sequence: str, residues: list[Residue], b_factors: Floats | None, first_number: int) -> gemmi.Chain:
     # Figures are rounded here, as mmCIF would get more digits than PDB, and both files must agree.
     coordinates = iter(np.round([xyz for residue in residues for xyz in residue.values()], 3).tolist())
@@ -104,8 +109,7 @@ def _cis_peptides(chain: gemmi.Chain, model_number: int) -> Iterator[gemmi.CisPe
 
 
 def _disulfides(chain: gemmi.Chain, models: Sequence[FinishedModel]) -> Iterator[gemmi.Connection]:
-    sulfurs = (np.array([residue.get("SG", _ABSENT) for residue in model.residues]) for model in models)
-    shared = set.intersection(*(set(bonded_sulfurs(positions)) for positions in sulfurs))
+    shared = set.intersection(*(set(disulfides_in(model.residues)) for model in models))
     for number, (first, second) in enumerate(sorted(shared), start=1):
         bond = gemmi.Connection()
         bond.name = f"disulf{number}"

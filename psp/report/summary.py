@@ -16,6 +16,7 @@ from psp.folding.model import Model, finished
 from psp.folding.outcome import Outcome
 from psp.folding.ranking import describe_agreement
 from psp.folding.verdict import judge
+from psp.report.disulfides import describe_disulfides, disulfide_entries
 from psp.report.ensemble import ensemble_statistics
 from psp.restraints.checks import Check, RestraintCheck
 from psp.search.runs import RunResult
@@ -87,6 +88,7 @@ def summarise(
             "agreement": _agreement(outcome),
         },
         "atoms": completeness,
+        "disulfides": disulfide_entries(outcome),
         "models": models,
         "ensemble": ensemble_statistics(outcome.models, outcome.evidence.sources),
         "runs": [_run_entry(run) for run in outcome.runs],
@@ -120,6 +122,7 @@ def _evidence_entry(target: Target, evidence: Evidence, checks: Sequence[Check],
         "fragments": _describe_fragments(target, evidence),
         "excluded_chains": int(np.sum(~evidence.relatives.allowed)),
         "templates": [_template_entry(template, first_number) for template in evidence.relatives.templates],
+        "templates_set_aside": [_template_entry(template, first_number) for template in evidence.relatives.set_aside],
         "restraints": [_restraint_entry(check, first_number) for check in checks],
         "loose_ends": [
             {"kind": kind, "first": residues[0] + first_number, "last": residues[-1] + first_number}
@@ -134,10 +137,11 @@ def _template_entry(template: Template, first_number: int) -> Json:
         "identity": round(template.identity, 3),
         "origin": template.origin,
         "library": _library_name(template),
-        "quality": round(template.quality, 2),
+        "quality": round(template.reported_quality, 2),
         "first": int(template.positions[0]) + first_number,
         "last": int(template.positions[-1]) + first_number,
         "plddt": None if template.accuracy is None else round(float(template.accuracy.lddt.mean()), 1),
+        "remark": template.remark or None,
     }
 
 
@@ -223,6 +227,15 @@ def evidence_rows(summary: Json) -> list[list[str]]:
         if entry["satisfied"] is not None:
             satisfied = f"{entry['satisfied']:.0%} of {entry['checked']:,}"
         rows.append([entry["source"], entry["description"], satisfied])
+
+    for template in [*evidence["templates"], *evidence.get("templates_set_aside", [])]:
+        if template.get("remark"):
+            rows.append(["your template", f"{template['name']}: {template['remark']}", ""])
+
+    if bonds := summary.get("disulfides"):
+        rows.append(["disulfide bonds", describe_disulfides(bonds, len(summary["models"])), ""])
+    elif any(record["role"] == "disulfides" for record in summary["inputs"]):
+        rows.append(["disulfide bonds", "none, as you asked", ""])
 
     rows.append(["local structure", evidence["local_structure"], ""])
 

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from psp.errors import InputError
-from psp.evidence.disulfides import disulfide_table, stated_disulfides
+from psp.evidence.cysteines import assign_cysteines
+from psp.evidence.disulfides import disulfide_table
 from psp.library.chains import shipped_library
+from psp.protein.chain import build_atoms, extended
 from psp.protein.residues import CB, encode
 from psp.restraints.model import CURVE_DISTANCES
 from psp.templates.model import Template
@@ -13,7 +15,13 @@ from tests.helpers import read_restraints
 from tests.measured import named_source, pair
 
 SEQUENCE = "ACAACAAAACAAAACAAAAC"  # cysteines 1, 4, 9, 14 and 19, from 0
-OWN = Template("t", 1.0, "yours", 0.9, *[None] * 6, disulfides=((1, 14), (9, 19)))
+STRAND = build_atoms(SEQUENCE, extended(len(SEQUENCE)))
+OWN = Template("t", 1.0, "yours", 0.9, np.arange(len(SEQUENCE)), STRAND, *[None] * 4, disulfides=((1, 14), (9, 19)))
+
+
+def stated_disulfides(sequence, sources, templates):
+    cysteines = assign_cysteines(sequence, sources, templates)
+    return sorted(cysteines.stated | cysteines.inherited)
 
 
 @pytest.mark.parametrize("disulfides", ["102-110,105-120", " C110 – C102, 105:120", [(102, 110), (120, 105)]])
@@ -64,6 +72,12 @@ def test_a_library_template_gives_bonds_but_no_metal_site():
     assert stated_disulfides(SEQUENCE, [], [replace(bonded, quality=0.3)]) == []
     assert stated_disulfides(SEQUENCE.replace("C", "S", 1), [], [bonded]) == []
     assert stated_disulfides(SEQUENCE, [], [library_template({1: 0, 4: 4.2, 14: -4.2})]) == []
+
+
+@pytest.mark.parametrize(("motif", "is_bonded"), [("CAACH", False), ("CGPCK", True)], ids=["haem c", "thioredoxin"])
+def test_a_predictions_cxxc_is_bonded_unless_it_binds_a_haem(motif, is_bonded):
+    predicted = replace(OWN, maker="unknown", disulfides=((1, 4),))
+    assert stated_disulfides("A" + motif + "A" * 14, [], [predicted]) == [(1, 4)] * is_bonded
 
 
 def test_a_disulfide_pulls_the_coarse_chain_together():

@@ -11,12 +11,12 @@ import pytest
 from pipelines.side_chains import packed_by_psp, read_native, right_chi_1
 from psp._support import progress
 from psp.folding.atoms import with_whole_atoms
-from psp.folding.bridges import meeting_cysteines
 from psp.folding.model import finished
 from psp.folding.outcome import Choice
 from psp.folding.predict import search_and_rank
 from psp.formats.models import Provenance
 from psp.protein.chain import OMEGA, build_atoms, extended
+from psp.protein.cysteines import meeting_cysteines
 from psp.protein.geometry import angle, backbone_torsions, dihedral
 from psp.protein.residues import CA
 from psp.protein.stereochemistry import clashes, d_residues

@@ -1,0 +1,80 @@
+"""What the evidence says of each cysteine: that it is in a disulfide, that it is in none, or nothing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from psp.library.joined import searched_library
+from psp.protein.cysteines import is_haem_motif, meeting_cysteines, metal_cysteines, motif_cysteines
+from psp.protein.residues import CB, decode
+from psp.restraints.classes import LONGEST_DISULFIDE, joins_sulfurs
+from psp.restraints.model import RestraintSource
+from psp.restraints.stated import stated_disulfides, unambiguous_pairs
+from psp.templates.model import Template
+
+Bond = tuple[int, int]  # two cysteines, from 0 and in order
+
+_LEAST_QUALITY = 0.5  # of a template: it has the target's fold
+_FARTHEST_BETAS = 4.6  # Å between the Cβ of bonded cysteines in the library, which rounds its coordinates
+
+
+@dataclass
+class Cysteines:
+    """No cysteine is in two bonds."""
+
+    stated: dict[Bond, str] = field(default_factory=dict)  # by the user's restraints, with the name of their source
+    inherited: dict[Bond, str] = field(default_factory=dict)  # from a template, with its name
+    withheld: dict[Bond, str] = field(default_factory=dict)  # those of the user's templates that lie at a metal site
+    free: set[int] = field(default_factory=set)  # the cysteines of which nothing is known
+
+
+def assign_cysteines(sequence: str, sources: Sequence[RestraintSource], templates: Sequence[Template]) -> Cysteines:
+    """The user's restraints count first, and then the templates in their order."""
+    cysteines = Cysteines(free={place for place, letter in enumerate(sequence) if letter == "C"})
+    for source in sources:
+        for bond in stated_disulfides([source]):
+            if cysteines.free >= set(bond):
+                cysteines.free -= set(bond)
+                cysteines.stated[bond] = source.name
+
+    restrained = [pair for pair in unambiguous_pairs(sources) if joins_sulfurs(pair)]
+    kept_apart = [{pair.first.residue, pair.second.residue} for pair in restrained if pair.lower >= LONGEST_DISULFIDE]
+    for template in templates:
+        if template.origin == "yours" or template.quality >= _LEAST_QUALITY:
+            _inherit(cysteines, sequence, template, kept_apart)
+
+    cysteines.free -= motif_cysteines(sequence)
+    cysteines.free -= {end.residue for pair in restrained for end in (pair.first, pair.second)}
+    return cysteines
+
+
+def _inherit(cysteines: Cysteines, sequence: str, template: Template, kept_apart: list[set[int]]) -> None:
+    """Settle those of the free cysteines that a template shows bonded, at a metal site, or as thiols."""
+    if len(cysteines.free) < 2:
+        return
+    bonds, at_metal = _shown_by(template, sequence)
+    is_observed = template.origin == "yours" and template.maker == "experiment"
+    for bond in bonds:
+        if not cysteines.free >= set(bond) or set(bond) in kept_apart:
+            continue
+        if is_observed or (at_metal.isdisjoint(bond) and not is_haem_motif(sequence, *bond)):
+            cysteines.free -= set(bond)
+            cysteines.inherited[bond] = template.name
+        elif template.origin == "yours":
+            cysteines.withheld[bond] = template.name
+    cysteines.free -= at_metal
+    if template.accuracy is None and not template.is_model:
+        cysteines.free -= set(template.thiols)
+
+
+def _shown_by(template: Template, sequence: str) -> tuple[Sequence[Bond], set[int]]:
+    """Its disulfides and the cysteines of its metal sites. The library has no side chains, so its Cβ must tell."""
+    atoms = template.sure_atoms(len(sequence))
+    if template.origin == "yours":
+        return template.disulfides, metal_cysteines(sequence, atoms) | motif_cysteines(sequence)
+
+    letters = np.full(len(sequence), "X")
+    letters[template.positions] = list(decode(searched_library(template.library).residues[template.rows]))
+    bonds = meeting_cysteines(np.flatnonzero(letters == "C").tolist(), atoms[:, CB], _FARTHEST_BETAS)
+    return bonds, metal_cysteines("".join(letters), atoms) | motif_cysteines(sequence)
