@@ -16,8 +16,8 @@ from psp._support.arrays import Floats
 from psp.energy.atoms.model import atom_energy_for, positions
 from psp.energy.atoms.tree import Molecule, placements_of
 from psp.folding.atoms import coarse_coordinates
-from psp.folding.bridges import meeting_cysteines
 from psp.formats.models import atom_records, read_residues
+from psp.protein.cysteines import meeting_cysteines
 from psp.protein.geometry import angle, backbone_torsions, dihedral
 from psp.protein.local_structure import TORSION_BINS
 from psp.protein.residues import ATOM_NAMES, CA, CB, C, N, O, Residue

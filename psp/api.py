@@ -105,6 +105,7 @@ def fold(
         ``"upper-limits"``, ``"lower-limits"``, ``"deer"`` or ``"fret"``. ``"links.csv=crosslinks"`` is for one file.
     disulfides : str or list of pairs of int, optional
         Bonded cysteines, as ``"3-25,10-38"`` or ``[(3, 25), (10, 38)]``, numbered as restraints are.
+        ``"none"`` lets psp close no bond.
     template : path, id, Biopython or gemmi structure, Model, or list of them, optional
         Related or predicted structures of your own. They count ahead of the library's. A PDB id or an AlphaFold DB
         id is downloaded, once.

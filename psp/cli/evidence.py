@@ -60,7 +60,7 @@ def fragments(
         folder = OutputFolder(output / target.record.name, "fragments")
         folder.check_inputs(input_files(inputs, fasta))
         with Team(worker_count(workers)) as team:
-            relatives = find_relatives(target, settings, team)
+            relatives = find_relatives(target, settings, team, may_predict=False)
             local = local_structure(target, relatives)
             sets = fragments_for(target, relatives, local, team)
         files = {}

@@ -15,6 +15,7 @@ from psp.evidence.own_templates import load_templates
 from psp.evidence.readings import readings_by_file
 from psp.evidence.target import InputRecord, Target
 from psp.formats.fasta import Record
+from psp.formats.file_kinds import naming_misplaced
 from psp.formats.fragments import read_fragments
 from psp.formats.msa import read_alignment
 from psp.formats.restraints.context import Context, Reading
@@ -121,12 +122,14 @@ def load_target(record: Record, inputs: Inputs, offline: bool = False) -> Target
 
     secondary = None
     if inputs.ss is not None:
-        secondary = read_secondary(reader.open("ss", inputs.ss), record.sequence)
+        with naming_misplaced(reader.open("ss", inputs.ss)) as file:
+            secondary = read_secondary(file, record.sequence)
 
     alignment = None
     source = _alignment_source(record, inputs, offline)  # last, as it may take minutes
     if source is not None:
-        alignment = read_alignment(reader.open("msa", source), record.sequence)
+        with naming_misplaced(reader.open("msa", source)) as file:
+            alignment = read_alignment(file, record.sequence)
 
     return Target(
         record=record,
@@ -174,7 +177,8 @@ class _Reader:
                 read_as=reading,
                 name=self.name,
             )
-            sources += read_sources(context)
+            with naming_misplaced(context.file):
+                sources += read_sources(context)
 
         techniques = {getattr(source.restraints, "technique", None) for source in sources}
         if inputs.crosslinker is not None and "crosslinks" not in techniques:
@@ -200,11 +204,14 @@ class _Reader:
         return RestraintSource(name=name, kind="file", description=description, restraints=maps)
 
     def fragments(self, paths: tuple[PathName, ...]) -> tuple[Fragments, ...]:
-        sets = tuple(read_fragments(self.open("fragments", path), len(self.sequence)) for path in paths)
+        sets = []
+        for path in paths:
+            with naming_misplaced(self.open("fragments", path)) as file:
+                sets.append(read_fragments(file, len(self.sequence)))
         sizes = {fragments.size for fragments in sets}
         if len(sets) > 2 or len(sizes) < len(sets):
             raise InputError("give at most two fragment files, of different sizes.", paths[-1])
-        return sets
+        return tuple(sets)
 
 
 def _alignment_source(record: Record, inputs: Inputs, offline: bool) -> Source | None:

@@ -9,6 +9,7 @@ import numpy as np
 from psp.errors import InputError, InputWarning
 from psp.formats.databases import find_deposit
 from psp.formats.left_out import chains_phrase
+from psp.formats.makers import stated_maker
 from psp.formats.pae import AlignedErrors, read_pae
 from psp.formats.pae_rows import is_whole, misfit, token_rows
 from psp.formats.plddt import Column, is_experimental, judge_column, read_plddt, stated_figures, stated_tm_score
@@ -136,7 +137,7 @@ def _misfit(errors: AlignedErrors, waiting: list[_Given]) -> InputError:
 def _template(sequence: str, given: _Given) -> Template:
     file = given.entry.file
     accuracy = _stated_accuracy(given.entry, given.chain, given.errors)
-    template = chain_template(file.short_name, sequence, given.chain.structure, accuracy)
+    template = chain_template(file.short_name, sequence, given.chain.structure, accuracy, stated_maker(given.entry))
     assert template is not None
     if not template.confidence.any():
         message = (

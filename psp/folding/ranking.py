@@ -93,9 +93,12 @@ def describe_agreement(ranking: Ranking, runs: int, refined: Mapping[int, Floats
         traces[candidate] = trace
 
     first = ranking.models[0]
-    bests = _best_of_each_run(ranking.scores, ranking.runs)
+    # Annealing ranks the models anew, so a run's best model need not come from its best decoy.
+    models_first = ranking.scores.copy()
+    models_first[ranking.models] = ranking.scores.min() - np.arange(len(ranking.models), 0, -1)
+    bests = _best_of_each_run(models_first, ranking.runs)
     rmsds = rmsd(traces[bests], traces[first])
-    tm_scores = ranking.similarity[first, bests]
+    tm_scores = tm_matrix(traces[bests])[0]
 
     # A TM-score is harsh on a peptide, and an RMSD on a loose tail.
     agreeing = np.count_nonzero((rmsds <= _CLOSE_AGREEMENT) | (tm_scores >= _SAME_FOLD))

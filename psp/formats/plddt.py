@@ -108,7 +108,7 @@ def stated_tm_score(entry: StructureFile) -> float | None:
     else:
         metrics = _metric_ids(entry.block, "ptm")
         rows = entry.block.find("_ma_qa_metric_global.", ["metric_id", "metric_value"])
-        scores = [gemmi.cif.as_number(row[1]) for row in rows if row[0] in metrics]
+        scores = [gemmi.cif.as_number(row.str(1)) for row in rows if row[0] in metrics]
     return scores[0] if scores and 0 < scores[0] <= 1 else None
 
 
@@ -134,7 +134,7 @@ def _listed_plddt(entry: StructureFile, chain: FileChain) -> Floats | None:
     listed: dict[tuple[str, str], float] = {}
     for row in entry.block.find("_ma_qa_metric_local.", ["metric_id", "label_asym_id", "label_seq_id", "metric_value"]):
         if row[0] in metrics:
-            listed.setdefault((row.str(1), row[2]), gemmi.cif.as_number(row[3]))  # the first model's
+            listed.setdefault((row.str(1), row[2]), gemmi.cif.as_number(row.str(3)))  # the first model's
 
     figures = np.array([listed.get((residue.subchain, str(residue.label_seq)), np.nan) for residue in chain.residues])
     return figures if np.isfinite(figures).all() else None

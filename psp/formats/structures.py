@@ -16,7 +16,7 @@ from psp.formats.left_out import Others, other_molecules, residue_key
 from psp.formats.pdb_chains import VARIANTS, ChainRecords, pdb_models
 from psp.formats.text import InputFile, ascii_only
 from psp.protein.residues import AMINO_ACIDS, ATOM_NAMES, CA
-from psp.protein.structure import Structure, bonded_sulfurs, trace_breaks
+from psp.protein.structure import Structure, bonded_sulfurs, trace_breaks, unbonded_sulfurs
 
 _OTHER_OXYGENS = ("OT1", "OC1", "O1")  # the last residue's O, as force fields name it
 _ABSENT = [np.nan] * 3
@@ -103,7 +103,7 @@ def _parse(file: InputFile) -> tuple[gemmi.Structure, gemmi.cif.Block | None]:
 
 
 def _parse_pdb(text: str, models: list[list[ChainRecords]]) -> gemmi.Structure:
-    parsed = gemmi.read_pdb_string("\n".join(_PDB_HEADER.findall(text)))
+    parsed = gemmi.read_pdb_string("".join(f"{line}\n" for line in _PDB_HEADER.findall(text)))
     del parsed[:]
     for number, chains in enumerate(models, start=1):
         model = parsed.add_model(gemmi.Model(number))
@@ -170,6 +170,7 @@ def _read_chain(file: InputFile, chain: gemmi.Chain, parents: dict[str, str], fi
         sequence="".join(letters[index] for index in indices),
         atoms=positions[kept, :-1],
         disulfides=tuple(bonded_sulfurs(positions[kept, -1])),
+        thiols=tuple(unbonded_sulfurs(positions[kept, -1])),
     )
     return FileChain(structure, [chain[index] for index in indices], [first_place + index for index in indices])
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
@@ -63,6 +65,14 @@ def test_the_runs_agreement_is_put_in_words():
     assert describe_agreement(ranked(agreeing, 5), 4).startswith("All 4 runs agree: their best models lie within 0.")
     assert describe_agreement(ranked([*agreeing, run(4, STRAND)], 5), 5) == "4 of 5 runs found the fold of model 1"
     assert describe_agreement(ranked(agreeing[:1], 5), 1) is None
+
+
+def test_the_run_that_gave_model_1_found_its_fold_though_its_best_decoy_has_another():
+    first = run(0)
+    first.conformations[-1] = run(0, (-75, -20)).conformations[-1]
+    ranking = ranked([first, run(1, STRAND)], 3)
+    annealed = replace(ranking, models=[5, 0, 6])
+    assert describe_agreement(annealed, 2) == "1 of 2 runs found the fold of model 1"
 
 
 @pytest.mark.parametrize(("runs", "models", "planned"), [(None, 1, 4), (None, 5, 4), (None, 20, 25), (3, 20, 3)])

@@ -120,6 +120,12 @@ def test_psps_own_files_give_their_estimated_tm_score():
         assert stated_tm_score(read_structure_file(as_file(text))) == 0.42
 
 
+def test_a_modelcif_ptm_may_be_in_quotes():
+    metric = "_ma_qa_metric.id 1\n_ma_qa_metric.type pTM\n"
+    value = "_ma_qa_metric_global.metric_id 1\n_ma_qa_metric_global.metric_value '0.83'\n"
+    assert stated_tm_score(read_structure_file(as_file(as_mmcif(records(90), f"\n{metric}{value}")))) == 0.83
+
+
 def test_real_files_are_told_apart_with_and_without_their_headers(reference_data):
     paths = [path for path in (reference_data / "formats").rglob("*") if {".pdb", ".cif"} & set(path.suffixes)]
     assert len(paths) > 20
