@@ -63,6 +63,7 @@ class Store:
         self._check()  # first without the lock, so that a refusal leaves nothing behind
         with self._files.held():
             self._check()
+            self.jobs_folder.mkdir(exist_ok=True)
             yield
 
     def _check(self) -> None:
