@@ -214,8 +214,10 @@ def _fold_many(
 ) -> None:
     from psp.jobs.batch import fold_records, write_index
     from psp.jobs.executor import Failure
+    from psp.report.disulfides import describe_disulfides
 
     failures = {}
+    disulfides = {}
     with progress_bar(f"Folding {len(records)} records") as update:
         results = fold_records(
             records, make_job, output=output, overwrite=overwrite, inputs=inputs, workers=workers, scheduler=scheduler
@@ -223,11 +225,16 @@ def _fold_many(
         for done, (name, result) in enumerate(results, start=1):
             if isinstance(result, Failure):
                 failures[name] = result
+            elif bonds := result.get("disulfides"):
+                disulfides[name] = describe_disulfides(bonds, len(result["models"]))
             update(done / len(records))
 
     table = [["id", "length", "verdict", "est. TM", "est. lDDT", "evidence"]]
     for row in write_index(output, records, failures):
         table.append([row.id, row.length, row.verdict, row.estimated_tm_score, row.mean_estimated_lddt, row.evidence])
     print_columns(table)
+    if disulfides:
+        print("\nDisulfide bonds:")
+        print_columns([[record.name, disulfides[record.name]] for record in records if record.name in disulfides])
     print(printable(f"\nModels and reports: {output / 'index.html'}"))
     exit_if_failed(failures)

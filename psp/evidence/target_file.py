@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from psp.evidence.inputs import Inputs, open_source
 from psp.formats.fasta import Record, read_fasta
+from psp.formats.file_kinds import binary_kind
 from psp.formats.text import InputFile
 from psp.restraints.model import PairMaps
 
@@ -28,8 +29,8 @@ def read_target_file(file: InputFile, inputs: Inputs) -> tuple[list[Record], Inp
 
 def read_embedding(file: InputFile) -> Embedding | None:
     """None if the file holds no NMR data. Such data without a protein's sequence are an InputError."""
-    if file.content.startswith(b">"):
-        return None  # a plain FASTA need not wait for the NMR readers to be imported
+    if file.content.startswith(b">") or binary_kind(file):
+        return None  # a plain FASTA need not wait for the NMR readers to be imported, and they read only text
     from psp.formats.restraints.cyana_sequence import is_sequence_file
     from psp.formats.restraints.embedded import embedded_target, refuse_bare_restraints
 

@@ -13,7 +13,7 @@ from typing import Any
 from psp._support.storage import fingerprint
 from psp.assess.natives import Native
 from psp.energy.score3.tables import Score3Tables
-from psp.evidence.predictors import chosen_predictor
+from psp.evidence.predictors import chosen_predictor, predictor_name
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
 from psp.jobs.identity import identity
@@ -56,7 +56,7 @@ def what_is_used(target: Target, evidence: EvidenceSettings, plan: Plan, *more_s
     }
     predictor = chosen_predictor(target, evidence)
     used = defaults | {
-        "predictor": predictor and (predictor.name or type(predictor).__name__),
+        "predictor": predictor and predictor_name(predictor),
         "evaluations": int(plan.evaluations),
         "runs": int(plan.runs),
         "restraints": [_as_read(source) for source in target.restraints],

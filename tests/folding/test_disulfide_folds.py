@@ -87,3 +87,13 @@ def test_a_bond_that_is_pulled_shut_from_afar_has_a_right_angled_torsion(mispair
         one, other = residues[first - 1], residues[second - 1]
         torsion = dihedral(*np.array([one["CB"], one["SG"], other["SG"], other["CB"]]))
         assert abs(np.degrees(torsion)) == pytest.approx(90, abs=25)
+
+
+def test_a_batch_prints_the_bonds_that_psp_adds_unless_they_are_forbidden(psp_command):
+    fasta = write("two.fasta", f">crambin\n{CRAMBIN}\n>finger\n{FINGER}\n")
+    command = ("fold", fasta, "--evaluations", 400, "--runs", 1, "--models", 1, "--workers", 1)
+    _, bonds_listed = psp_command(*command).out.split("Disulfide bonds:")
+    assert "crambin  C3-C40, C4-C32, C16-C26 added by psp" in bonds_listed and "finger" not in bonds_listed
+
+    forbidden = psp_command(*command, "--disulfides", "none", "--overwrite")
+    assert forbidden.status == 0 and "Disulfide" not in forbidden.out

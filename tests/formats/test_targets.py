@@ -3,6 +3,7 @@
 import re
 import warnings
 
+import numpy as np
 import pytest
 from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
@@ -153,3 +154,9 @@ def test_a_real_pir_file_reads_as_biopython_reads_it(reference_data):
     file = read_input(reference_data / "exports/pir/DMB_prot.pir.gz")
     expected = [str(record.seq) for record in SeqIO.parse(write("plain.pir", file.content), "pir")]
     assert list(read(file.content)[0].values()) == expected
+
+
+def test_a_predictors_arrays_are_named_when_given_as_the_target(psp_command):
+    np.savez("pae_model_0.npz", pae=np.ones((3, 3)))
+    result = psp_command("fold", "pae_model_0.npz")
+    assert result.status == 2 and "this is a predicted aligned error" in result.err
