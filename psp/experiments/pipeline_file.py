@@ -96,7 +96,7 @@ def _problem_with(table: Comparison, earlier: Sequence[Comparison]) -> tuple[str
     names = [column.name for column in table.methods]
     runnable = [column.name for column in table.runnable]
 
-    if (table.suite is None) == (table.targets is None):
+    if bool(table.suite) == bool(table.targets):
         return "suite", f"{subject} needs either `suite` or `targets`. Give one."
     if not runnable:
         return "methods", f"{subject} has no method to run. Add one, or give an entry its `method`."

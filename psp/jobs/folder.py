@@ -119,9 +119,9 @@ class ResultFolder:
     def _stored_result(self) -> Json | None:
         """The summary of the job's result, or None if there is no result. Any other job's is refused."""
         remedy = "Choose another folder with -o, or add --overwrite."
+        self._files.check_free([_SUMMARY])
         stored = read_summary(self.path)
         if stored is None:
-            self._files.check_free([_SUMMARY])
             was_interrupted = self._checkpoints.is_dir()
             if self._files.own() and not was_interrupted:
                 raise InputError(f"it holds a result without a {_SUMMARY} that this psp reads. {remedy}", self.path)

@@ -111,6 +111,7 @@ def test_a_registered_predictor_can_be_named(monkeypatch):
         ('suite = "classical"\nmethods = [{name = "a"}]', "line 2: the table 'bad' has no method to run"),
         ('suite = "classical"', "the key methods is missing. Add it"),
         ('methods = ["jde"]', "either `suite` or `targets`"),
+        ('suite = ""\nmethods = ["jde"]', "either `suite` or `targets`"),
         (START + 'targets = "a.fasta"', "line 1: .* either `suite` or `targets`"),
         ("suite = classical", "not valid TOML.*line 1"),
         pytest.param(START + "runs = " + "9" * 5000, "not valid TOML", id="an endless number"),
