@@ -27,9 +27,10 @@ def check_chain_length(file: InputFile, name: str, residues: int) -> None:
 
 
 def scan_chain_lengths(file: InputFile) -> None:
-    """Raise InputError at the first chain that is too long. It may miss one, as in UTF-16: check them when parsed."""
-    headings = _MMCIF_HEADINGS.search(file.content)
-    records = _mmcif_alpha_carbons(file.content, headings) if headings else _pdb_alpha_carbons(file.content)
+    """Raise InputError at the first chain that is too long. An odd layout may hide one, so check again later."""
+    content = file.content.replace(b"\0", b"")  # UTF-16 and UTF-32 then spell ASCII as UTF-8 does
+    headings = _MMCIF_HEADINGS.search(content)
+    records = _mmcif_alpha_carbons(content, headings) if headings else _pdb_alpha_carbons(content)
     for (name, _), of_chain in groupby(records, key=itemgetter(0)):
         residues = islice(groupby(of_chain), MAX_STRUCTURE_RESIDUES + 1)  # alternate locations count once
         check_chain_length(file, name.decode(errors="replace").strip(), len(list(residues)))

@@ -100,6 +100,12 @@ def test_a_chain_past_the_limit_is_refused_before_the_file_is_parsed(kind):
         reader(text_file(text))
 
 
+def test_so_it_is_in_utf_16(monkeypatch):
+    monkeypatch.setattr("psp.formats.structures.pdb_models", None)
+    with pytest.raises(InputError, match="has over 10,000 residues"):
+        read_models(text_file(f"REMARK\n{pdb_trace(range(1, 10_002))}".encode("utf-16")))
+
+
 def test_the_limit_is_on_one_chain():
     halves = pdb_trace(range(1, 5002)) * 2
     assert [len(chain.sequence) for chain in read_models(text_file(halves))[0]] == [5001, 5001]
