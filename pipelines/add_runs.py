@@ -79,7 +79,7 @@ def run_missing(jobs: Sequence[Job], known: Known, folder: Path, workers: int) -
         if job.key in known:
             continue
         stored = store.load(Keys(job.key, job.key), revision_of(job), job.used)
-        if stored and stored.revision == revision_of(job) and not stored.changed_since(job.used):
+        if stored and stored.is_current(revision_of(job), job.used):
             known[job.key] = stored.result["rows"]
         else:
             waiting[job.key] = job

@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 from psp._support.storage import write_atomically
 from psp.errors import InputError
 
-RECORDS = ".psp"  # the hidden folder of each command's checksums and lock
+_RECORDS = ".psp"  # the hidden folder of each command's checksums and lock
 Checksums = set[tuple[str, str]]  # files' names, each with a SHA-256
 
 
@@ -30,9 +30,8 @@ class OutputFolder:
 
     def __init__(self, path: Path, command: str, unrecorded: Callable[[Path], Checksums] | None = None):
         self.path = path
-        self._command = command
         self._unrecorded = unrecorded
-        self._record = path / RECORDS / f"{command}.sha256"  # as sha256sum writes it
+        self._record = path / _RECORDS / f"{command}.sha256"  # as sha256sum writes it
 
     def recorded(self) -> Checksums:
         """What the command wrote here, whether or not it is still there."""
@@ -43,12 +42,14 @@ class OutputFolder:
 
     def own(self) -> set[str]:
         """The names of the files that are still as the command wrote them."""
-        return {name for name, _ in self.recorded() & checksums(self.path, dict(self.recorded()))}
+        recorded = self.recorded()
+        return {name for name, _ in recorded & checksums(self.path, dict(recorded))}
 
     def foreign(self, names: Iterable[str]) -> list[str]:
         """Those of the names under which there is something of the user's."""
-        own = self.own()
-        return [name for name in names if name not in own and holds_anything(self.path / name)]
+        taken = [name for name in names if holds_anything(self.path / name)]
+        own = self.own() if taken else set()
+        return [name for name in taken if name not in own]
 
     def check_free(self, names: Iterable[str], missing: Collection[str] = ()) -> None:
         """Refuse if a file of one of these names would replace something of the user's. `missing` are named too."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from psp._support.arrays import Floats
+from psp._support.printing import some_of
 from psp._support.threads import Team
 from psp.evidence.predictors import chosen_predictor, has_rival, predicted_maps, predictor_name
 from psp.evidence.relatives import Relatives
@@ -75,9 +76,7 @@ def _predicted_source(predictor: Predictor, query: Query, maps: PairMaps, share:
 
 def _describe_templates(templates: list[Template], length: int) -> str:
     covered = np.unique(np.concatenate([template.positions[template.confidence > 0] for template in templates]))
-    listed = ", ".join(map(_describe_template, templates[:_NAMED_TEMPLATES]))
-    if len(templates) > _NAMED_TEMPLATES:
-        listed += f" and {len(templates) - _NAMED_TEMPLATES} more"
+    listed = some_of([_describe_template(template) for template in templates], _NAMED_TEMPLATES)
     if yours := sum(template.library is not None for template in templates[_NAMED_TEMPLATES:]):
         listed += f" ({yours} from your library)"
     return f"{listed}, covering {len(covered) / length:.0%}"

@@ -35,6 +35,10 @@ class StoredJob(NamedTuple):
         """The names of what the job would now have otherwise. What only one of the two records is no change."""
         return [name for name, value in used.items() if self.used.get(name, value) != value]
 
+    def is_current(self, revision: int, used: Used) -> bool:
+        """Was it run as this psp would run it?"""
+        return self.revision == revision and not self.changed_since(used)
+
 
 class Store:
     """An experiment's folder.
@@ -83,11 +87,11 @@ class Store:
         """
         found = (_find_job(self.jobs_folder, keys, earlier) for earlier in reversed(range(revision + 1)))
         own = next(filter(None, found), None)
-        if own and own.revision == revision and not own.changed_since(used):
+        if own and own.is_current(revision, used):
             return own
         for lender in self.lenders:
             lent = _find_job(lender / _JOBS, keys, revision)
-            if lent and not lent.changed_since(used):
+            if lent and lent.is_current(revision, used):
                 self._write_job(keys.current, lent)
                 return lent
         return own

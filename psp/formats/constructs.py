@@ -3,6 +3,7 @@
 import numpy as np
 
 from psp._support.arrays import Ints
+from psp._support.printing import some_of
 from psp.protein.alignment import align_homologs
 
 _LEAST_IDENTITY = 0.9  # among the paired residues
@@ -29,7 +30,7 @@ def describe_changes(target: str, other: str, pairs: Ints) -> str:
     """What makes `target` of `other`, as in "has A12G, and adds residues 41-48". Numbers are the target's."""
     changes = []
     if mutations := _mutations(target, other, pairs):
-        changes.append(f"has {_some(mutations)}")
+        changes.append(f"has {some_of(mutations, _MOST_NAMED)}")
     added = np.setdiff1d(np.arange(len(target)), pairs[0]) + 1
     if len(added):
         changes.append(f"adds {_stretches(added)} (left without homologs)")
@@ -53,9 +54,4 @@ def _mutations(target: str, other: str, pairs: Ints) -> list[str]:
 def _stretches(numbers: Ints) -> str:
     runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
     names = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return f"{'residues' if len(numbers) > 1 else 'residue'} {_some(names)}"
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
+    return f"{'residues' if len(numbers) > 1 else 'residue'} {some_of(names, _MOST_NAMED)}"

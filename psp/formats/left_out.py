@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import gemmi
 
+from psp._support.printing import some_of
+
 _SIMULATED_WATERS = ("SOL", "TIP", "T3P", "T4P", "SPC")  # force fields' names, which gemmi does not know
 _MOST_LISTED = 8
 
@@ -20,7 +22,7 @@ class Others(NamedTuple):
         """As in ["nucleic acid chain C", "HEM, 2 SO4"]."""
         phrases = [f"nucleic acid {chains_phrase(self.nucleic_acids)}"] if self.nucleic_acids else []
         counted = [name if count == 1 else f"{count} {name}" for name, count in Counter(self.ligands).items()]
-        return [*phrases, _listed(counted)] if counted else phrases
+        return [*phrases, some_of(counted, _MOST_LISTED)] if counted else phrases
 
 
 def other_molecules(model: gemmi.Model, in_proteins: Collection[tuple[str, str, str]]) -> Others:
@@ -43,12 +45,8 @@ def residue_key(chain: str, residue: gemmi.Residue) -> tuple[str, str, str]:
 
 def chains_phrase(names: Sequence[str]) -> str:
     """As in "chain B", or "chains B, C"."""
-    return f"{'chain' if len(names) == 1 else 'chains'} {_listed([name or '(unnamed)' for name in names])}"
-
-
-def _listed(items: Sequence[str]) -> str:
-    rest = f" and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
-    return ", ".join(items[:_MOST_LISTED]) + rest
+    listed = some_of([name or "(unnamed)" for name in names], _MOST_LISTED)
+    return f"{'chain' if len(names) == 1 else 'chains'} {listed}"
 
 
 def _is_water(residue: gemmi.Residue) -> bool:

@@ -16,8 +16,9 @@ def stated_maker(entry: StructureFile) -> Maker:
     """An experiment comes first, since a model that was refined against data may keep its title."""
     if is_experimental(entry):
         return "experiment"
-    if _OWN_DECOYS.search(entry.file.text()):
+    text = entry.file.text()
+    if _OWN_DECOYS.search(text):
         return "psp decoy"
-    if _OWN_MODEL.search(entry.file.text()):
+    if _OWN_MODEL.search(text):
         return "psp"
     return "program" if "THEORETICAL" in stated_item(entry, "_exptl.method").upper() else "unknown"

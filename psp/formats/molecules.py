@@ -8,6 +8,7 @@ import re
 import warnings
 from dataclasses import replace
 
+from psp._support.printing import some_of
 from psp.errors import InputWarning
 from psp.formats.sequence_entries import Entry
 from psp.formats.text import InputFile
@@ -46,10 +47,10 @@ def proteins_among(file: InputFile, entries: list[Entry]) -> list[Entry]:
             others.append(f"{_name(entry)} ({molecule}, line {entry.line})")
 
     if not proteins:
-        raise file.error(f"it holds no protein, but {_some(others)}. Give a protein's sequence.")
+        raise file.error(f"it holds no protein, but {some_of(others, _MOST_NAMED)}. Give a protein's sequence.")
     _check_job(file, proteins)
     if others:
-        warnings.warn(f"{file.name}: psp leaves out {_some(others)}", InputWarning, stacklevel=3)
+        warnings.warn(f"{file.name}: psp leaves out {some_of(others, _MOST_NAMED)}", InputWarning, stacklevel=3)
     return [_without_modeller_gaps(file, entry) for entry in proteins]
 
 
@@ -89,8 +90,3 @@ def _without_modeller_gaps(file: InputFile, entry: Entry) -> Entry:
 
 def _name(entry: Entry) -> str:
     return entry.header[:_LONGEST_NAME].partition(" ")[0] or "a record"
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more

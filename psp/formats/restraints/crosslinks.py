@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+from psp._support.printing import some_of
 from psp.errors import InputWarning
 from psp.formats.restraints.context import Context, shortened
 from psp.formats.restraints.crosslinkers import Crosslinker, find_crosslinker, known_crosslinker
@@ -15,7 +16,7 @@ from psp.formats.restraints.links import End, Link, read_links
 from psp.formats.restraints.listing import listed_source
 from psp.formats.restraints.proteins import other_forms, target_protein, without_proteins
 from psp.formats.restraints.sheet import Row, Sheet
-from psp.formats.restraints.wording import counted, describe_bounds, some_of, span
+from psp.formats.restraints.wording import counted, describe_bounds, span
 from psp.restraints.model import RestraintSource
 
 _ASK_FOR_REAGENT = (

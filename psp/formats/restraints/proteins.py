@@ -4,11 +4,11 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
+from psp._support.printing import some_of
 from psp.formats.fasta import safe_name
 from psp.formats.restraints.context import Context, shortened
 from psp.formats.restraints.links import End, Link
 from psp.formats.restraints.numbering import residue_letter
-from psp.formats.restraints.wording import some_of
 
 _GREATEST_CHANCE = 1e-3  # that any protein of the table would fit the target's residue types by accident
 _SHORTEST_PART = 3  # characters, for a name to be recognised within a longer one

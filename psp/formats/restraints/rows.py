@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 from unicodedata import normalize
 
+from psp._support.printing import some_of
 from psp.formats.restraints.columns import NUMBER, Columns, read_heading, role_of
 from psp.formats.restraints.context import Context, shortened
 from psp.formats.restraints.sheet import Row, Sheet
-from psp.formats.restraints.wording import some_of
 from psp.formats.text import Line
 
 _RR_KEYWORD = re.compile(r"(PFRMAT|TARGET|AUTHOR|METHOD|REMARK|RMODE|MODEL|ENDMDL|END)(\s|$)")

@@ -28,12 +28,6 @@ def span(distances: Collection[float]) -> str:
     return f"{most} Å" if least == most else f"{least} to {most} Å"
 
 
-def some_of(names: Sequence[str], most: int = 6) -> str:
-    """As in "a, b, c and 4 more"."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
-
-
 def counted(count: int, noun: str) -> str:
     """As in "1 decoy" and "2 links to other proteins": the first word takes the plural."""
     first, space, rest = noun.partition(" ")

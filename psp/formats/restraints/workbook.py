@@ -9,11 +9,11 @@ from dataclasses import replace
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, CellError, SheetTypeEnum
 
 from psp._support.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
+from psp._support.printing import some_of
 from psp.errors import InputWarning
 from psp.formats.archives import opened_zip, zip_members
 from psp.formats.restraints.columns import read_heading
 from psp.formats.restraints.context import Context, shortened
-from psp.formats.restraints.wording import some_of
 from psp.formats.text import InputFile
 
 _LAST_CELL = re.compile(rb'dimension ref="(?:\w+:)?([A-Z]{1,3})(\d{1,9})"')  # a sheet opens with it, as in A1:T11
