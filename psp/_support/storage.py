@@ -6,6 +6,7 @@ import json
 import os
 import secrets
 import tempfile
+import tokenize
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -19,8 +20,10 @@ from platformdirs import user_cache_path
 from psp.errors import InputError
 
 SHIPPED_DATA = Path(__file__).parents[1] / "data"
-# What NumPy and zipfile raise on an .npz that is missing, cut short, altered or of another kind.
-UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, KeyError, TypeError, ValueError)
+# What zipfile and NumPy raise on altered bytes. NumPy parses an array's header as Python before the checksum is known.
+GARBLED = (zipfile.BadZipFile, zlib.error, tokenize.TokenError, SyntaxError)
+# And also on a file that is missing, cut short or of another kind.
+UNREADABLE = (*GARBLED, EOFError, OSError, RuntimeError, KeyError, TypeError, ValueError)
 
 
 def cache_folder(name: str) -> Path:

@@ -1,27 +1,13 @@
 """Zip archives, which .npz files and workbooks are, and the damage that binary files suffer."""
 
 import io
-import tokenize
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from psp._support.storage import UNREADABLE
 from psp.errors import InputError
 from psp.formats.text import ZIP_MAGIC, InputFile
-
-# What zipfile and NumPy raise on damaged files.
-_DAMAGE = (
-    ValueError,
-    TypeError,
-    OSError,
-    EOFError,
-    RuntimeError,
-    SyntaxError,
-    zipfile.BadZipFile,
-    zlib.error,
-    tokenize.TokenError,
-)
 
 
 @contextmanager
@@ -31,7 +17,7 @@ def damage_explained(file: InputFile, kind: str, remedy: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except _DAMAGE as error:
+    except UNREADABLE as error:
         raise file.error(f"cannot read this {kind} ({error}). {remedy}") from None
 
 

@@ -1,7 +1,6 @@
 """The folder of a user's library, as `psp library build` leaves it and `--library` reads it."""
 
 import json
-import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from psp._support.storage import fingerprint, save_arrays, write_atomically
+from psp._support.storage import UNREADABLE, fingerprint, save_arrays, write_atomically
 from psp.errors import InputError
 
 FOLDER_VERSION = 1
@@ -106,6 +105,6 @@ def _stored_arrays(folder: Path) -> Iterator[Mapping[str, np.ndarray]]:
             yield stored
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+    except UNREADABLE:
         message = "cannot read this file. Copy it again, or run the library's `psp library build` again."
         raise InputError(message, folder / CHAINS) from None

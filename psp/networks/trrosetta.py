@@ -3,8 +3,6 @@
 import hashlib
 import math
 import threading
-import zipfile
-import zlib
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
@@ -15,7 +13,7 @@ import numpy as np
 
 from psp._support.arrays import Floats
 from psp._support.progress import Phase, announce
-from psp._support.storage import UNREADABLE, cache_folder, load_arrays, save_arrays
+from psp._support.storage import GARBLED, UNREADABLE, cache_folder, load_arrays, save_arrays
 from psp._support.threads import Team, stretches
 from psp.networks.predictor import Predictor, Query
 from psp.networks.trrosetta_features import coupling_features, residue_features
@@ -100,7 +98,7 @@ def predict_with_trrosetta(
         announce("Predicting distances and orientations with trRosetta")
         try:
             maps = run_networks(alignment, files[:networks], workers=workers)
-        except (zipfile.BadZipFile, zlib.error):  # damage within the weights shows only as they are unpacked
+        except GARBLED:  # damage within the weights shows only as they are unpacked
             maps = run_networks(alignment, ensure_weights(offline, afresh=True)[:networks], workers=workers)
         # A new prediction is rounded too, so that the first fold sees the same numbers as later ones.
         stored = {name: values.astype(np.float16) for name, values in maps.items()}

@@ -191,13 +191,16 @@ def test_nothing_to_build_from_is_bad_input(psp_command, source, message):
 def test_what_is_no_usable_library_is_bad_input(psp_command):
     put("target.fasta", f">hpr\n{native()[0]}\n")
     build(put("in/hpr.pdb", structure("1PTF_A")))
-    for copy in ("newer", "cut"):
+    for copy in ("newer", "cut", "garbled"):
         shutil.copytree("mine", copy)
     put("newer/psp-library.json", json.dumps({"format_version": 2}))
     Path("cut/library.npz").write_bytes(Path("mine/library.npz").read_bytes()[:900])
+    garbled = bytearray(Path("mine/library.npz").read_bytes())
+    garbled[garbled.index(b"PK\1\2") + 6] = 0xFF  # in the zip's directory: the version needed to unpack it
+    Path("garbled/library.npz").write_bytes(garbled)
 
     messages = {"absent": "no such folder", "in": "not the folder of a", "newer": "Upgrade psp", "cut": "cannot read"}
-    for folder, message in messages.items():
+    for folder, message in (messages | {"garbled": "cannot read"}).items():
         result = psp_command("fold", "target.fasta", "--library", folder)
         assert result.status == 2 and message in result.err
     assert "Upgrade psp" in psp_command("library", "build", "in", "-o", "newer").err

@@ -63,6 +63,13 @@ def test_a_damaged_prediction_is_made_again_once(predictions, how):
     assert len(predictions) == 2
 
 
+def test_a_prediction_with_a_garbled_header_is_made_again(predictions):
+    trrosetta.predict_with_trrosetta(ALIGNMENT)
+    cached = next(Path("cache/predictions").iterdir())
+    cached.write_bytes(cached.read_bytes().replace(b"(10, 10, 37)", b"(10, 10, 37("))  # one bit
+    assert np.array_equal(trrosetta.predict_with_trrosetta(ALIGNMENT).distance, predictions[1])
+
+
 def test_a_prediction_that_cannot_be_kept_is_used_all_the_same(predictions):
     write("cache", "a file, so no folder can be made here")
     assert np.array_equal(trrosetta.predict_with_trrosetta(ALIGNMENT).distance, predictions[0])
