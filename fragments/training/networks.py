@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.nn.functional import dropout, glu, layer_norm, pad, silu
 
 from psp.networks.local import DILATIONS, FEATURES, OUTPUT_SIZES, TORSION_CLASSES
-from psp.networks.pair_trunk import ADAPTER_DILATIONS, FARTHEST_OFFSET, PAIR_DILATIONS, offset_classes
+from psp.networks.pair_network import ADAPTER_DILATIONS, FARTHEST_OFFSET, PAIR_DILATIONS, offset_classes
 from psp.networks.pairs import HEAD_SIZES
 from psp.networks.reading import READING_CHANNELS, READING_WIDTH
 from psp.protein.local_structure import TORSION_BINS

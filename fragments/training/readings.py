@@ -17,7 +17,7 @@ from psp._support.storage import load_arrays, save_arrays
 from psp.networks.esm2 import run_layers
 from psp.networks.esm2_weights import load_model
 from psp.networks.layers import WEIGHTS_VERSION
-from psp.networks.pair_trunk import FARTHEST_OFFSET, offset_classes
+from psp.networks.pair_network import FARTHEST_OFFSET, offset_classes
 from psp.networks.pairs import HEAD_SIZES
 from psp.networks.reading import PROJECTION_PATH, READING_CHANNELS, Reading, read_sequence
 from psp.protein.residues import CA

@@ -60,7 +60,7 @@ def gather_evidence(target: Target, settings: EvidenceSettings, workers: int = 1
 
 def local_structure(target: Target, relatives: Relatives) -> LocalStructure:
     """The network's prediction, moved towards the templates and then towards the user's own evidence."""
-    local = relatives.local or predict_local_structure(target.sequence, relatives.profile, relatives.reading)
+    local = relatives.local or predict_local_structure(target.sequence, relatives.profile)
     if relatives.templates:
         local = with_template_torsions(local, relatives.templates)
     if target.secondary is not None:

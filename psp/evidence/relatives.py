@@ -19,7 +19,7 @@ from psp.library.joined import searched_library
 from psp.networks.local import predict_local_structure
 from psp.networks.pairs import ShippedNetwork, predict_pair_maps
 from psp.networks.predictor import Query
-from psp.networks.reading import Reading
+from psp.networks.trunk import Trunk
 from psp.protein.local_structure import LocalStructure
 from psp.protein.sequence_signals import without_tags
 from psp.restraints.measurements import is_measured
@@ -48,9 +48,8 @@ class Relatives:
     maps: PairMaps | None = None
     library: UserLibrary | None = None  # searched beside the shipped one
     open_domains: tuple[slice, ...] = ()  # which no good template covers, though one covers another part
-    reading: Reading | None = None  # ESM-2's, which the shipped networks take if it is asked for
     set_aside: tuple[Template, ...] = ()  # those of the user's that are no evidence
-    predicted: PairMaps | None = None  # an accurate predictor's, if they were needed to judge the user's templates
+    predicted: PairMaps | None = None  # an accurate predictor's, if they guided threading or judged templates
 
     def query(self, target: Target, workers: int, offline: bool) -> Query:
         """What a predictor is told."""
@@ -80,7 +79,8 @@ def find_relatives(
     sources = [source for source in target.restraints if is_measured(source) or isinstance(source.restraints, PairMaps)]
     predictor = chosen_predictor(target, settings)
     if may_predict and predictor is not None and predictor.is_accurate:
-        maps = compacted(predicted_maps(predictor, relatives.query(target, team.size, offline), settings))
+        query = relatives.query(target, team.size, offline)
+        maps = relatives.predicted or compacted(predicted_maps(predictor, query, settings))
         sources.append(RestraintSource(predictor_name(predictor), "trrosetta", "", maps))
         relatives = replace(relatives, predicted=maps)
     found = relatives.templates[len(own) :]
@@ -97,14 +97,16 @@ def _searched(target: Target, settings: EvidenceSettings, team: Team, offline: b
         profile=profile,
         profile_source="one sequence" if profile is None else "the alignment",
         library=settings.library,
-        reading=predictor.read(target.sequence, offline) if isinstance(predictor, ShippedNetwork) else None,
     )
+    if isinstance(predictor, Trunk):
+        maps, local = predictor.predict_all(relatives.query(target, team.size, offline))
+        relatives = replace(relatives, local=local, predicted=compacted(maps))
     if settings.templates and len(target.sequence) >= _SHORTEST_THREADED:
         announce("Searching the library for templates")
         relatives = _with_library_templates(relatives, target, settings, team)
 
-    if profile is None and relatives.templates:
-        local = relatives.local or predict_local_structure(target.sequence, reading=relatives.reading)
+    if profile is None and relatives.templates and relatives.predicted is None:
+        local = relatives.local or predict_local_structure(target.sequence)
         borrowed = borrowed_profile(local.profile, relatives.templates)
         if borrowed is not None:
             return replace(relatives, profile=borrowed, profile_source="the templates' profiles", local=None, maps=None)
@@ -132,14 +134,16 @@ def template_candidates(target: Target, settings: EvidenceSettings, allowed: Boo
 def _with_library_templates(relatives: Relatives, target: Target, settings: EvidenceSettings, team: Team) -> Relatives:
     sequence = target.sequence
     library = searched_library(settings.library)
-    candidates, local, maps = _search_library(target, settings, relatives.allowed, team, relatives.reading)
+    candidates, local, maps = _search_library(
+        target, settings, relatives.allowed, team, relatives.local, relatives.predicted
+    )
     found = choose_templates(library, len(sequence), candidates)
 
     # What follows is for weak templates, which do not count beside a strong predictor.
     stands_alone = not has_rival(target, settings)
     domains = open_domains(len(sequence), [*target.templates, *found]) if stands_alone else ()
     if domains:
-        maps = predict_pair_maps(sequence, relatives.profile, team, domains, relatives.reading)
+        maps = predict_pair_maps(sequence, relatives.profile, team, domains)
         for domain in domains:
             more = domain_candidates(library, sequence, local, maps, domain, allowed=relatives.allowed, team=team)
             candidates += _not_excluded(more, domain.stop - domain.start, settings)
@@ -150,7 +154,12 @@ def _with_library_templates(relatives: Relatives, target: Target, settings: Evid
 
 
 def _search_library(
-    target: Target, settings: EvidenceSettings, allowed: Bools, team: Team, reading: Reading | None = None
+    target: Target,
+    settings: EvidenceSettings,
+    allowed: Bools,
+    team: Team,
+    local: LocalStructure | None = None,
+    maps: PairMaps | None = None,
 ) -> _Threading:
     """HMMER has one thread, so it starts first."""
     sequence = target.sequence
@@ -160,8 +169,8 @@ def _search_library(
     hits = list if settings.exclude_homologs else team.start(search)
 
     profile = _alignment_profile(target)
-    local = predict_local_structure(sequence, profile, reading)
-    maps = predict_pair_maps(sequence, profile, team, reading=reading)
+    local = local or predict_local_structure(sequence, profile)
+    maps = maps or predict_pair_maps(sequence, profile, team)
     candidates = find_candidates(library, sequence, local, maps=maps, hits=hits, allowed=allowed, team=team)
     return _Threading(_not_excluded(candidates, len(sequence), settings), local, maps)
 

@@ -61,9 +61,7 @@ def _prediction(predictor: Predictor, query: Query, relatives: Relatives, settin
     if not isinstance(predictor, ShippedNetwork):
         return predicted_maps(predictor, query, settings)
     with Team(query.workers) as team:
-        return relatives.maps or predict_pair_maps(
-            query.sequence, query.profile, team, relatives.open_domains, relatives.reading
-        )
+        return relatives.maps or predict_pair_maps(query.sequence, query.profile, team, relatives.open_domains)
 
 
 def _predicted_source(predictor: Predictor, query: Query, maps: PairMaps, share: Floats | float) -> RestraintSource:

@@ -1,25 +1,27 @@
 """Find ESM-2's weights (Lin et al. 2023, MIT licence) in a folder of the user's, or get them from Hugging Face."""
 
 import hashlib
+import json
 import os
 from contextlib import suppress
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
+
 from psp._support.progress import announce
 from psp.errors import InputError
 from psp.networks.esm2 import EMBEDDINGS
 from psp.networks.layers import Weights
 
-MODEL = "facebook/esm2_t30_150M_UR50D"
-LAYERS = 30
+MODEL = "facebook/esm2_t33_650M_UR50D"
 
-_REVISION = "a695f6045e2e32885fa60af20c13cb35398ce30c"
+_REVISION = "08e4846e537177426273712802403f7ba8261b6c"
 _FILE = "model.safetensors"
 _FOLDER_VARIABLE = "PSP_ESM2"
 # psp's networks read this very model. Its embeddings tell it from any other, and are quicker to hash than the file.
-_EMBEDDINGS_SHA256 = "a50803002202dd997d10a9a01be0d91325ed5728a2aab4c5c1724b41f2e678c8"
+_EMBEDDINGS_SHA256 = "c6aa14605af7e60915ba90b6f9c48643c13c21e95984f05aca970dab24cfda90"
 _BY_HAND = f"Get {_FILE} of {MODEL} where you can, and name its folder in {_FOLDER_VARIABLE}."
 
 
@@ -55,7 +57,7 @@ def _from_hub(offline: bool) -> Path:
     if offline:
         raise InputError(f"ESM-2's weights are not whole in the cache, and --offline is set. {_BY_HAND}")
 
-    announce(f"Downloading ESM-2's weights, once: {MODEL} (595 MB) from Hugging Face")
+    announce(f"Downloading ESM-2's weights, once: {MODEL} (2.6 GB) from Hugging Face")
     try:
         return Path(hf_hub_download(MODEL, _FILE, revision=_REVISION, force_download=isinstance(cached, str)))
     except Exception as error:  # the hub's client passes on the errors of whichever HTTP library it has
@@ -79,6 +81,11 @@ def _check(path: Path) -> None:
 
 @lru_cache(maxsize=1)
 def _load(path: Path) -> Weights:
-    from safetensors.numpy import load_file
-
-    return load_file(path)
+    """Mapped and not read, so that the processes of a batch share one copy, and a second fold finds it in memory."""
+    content = np.memmap(path, mode="r").view(np.ndarray)
+    start = 8 + int(content[:8].view("<u8")[0])
+    return {
+        name: content[start:][slice(*entry["data_offsets"])].view("<f4").reshape(entry["shape"])
+        for name, entry in json.loads(content[8:start].tobytes()).items()
+        if entry.get("dtype") == "F32"
+    }

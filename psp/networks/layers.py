@@ -16,6 +16,7 @@ WEIGHTS_VERSION = 1
 Weights = Mapping[str, Floats]
 
 LAYER_NORM_EPSILON = 1e-5  # PyTorch's default, with which the networks are trained
+_GELU_SLOPE, _GELU_CUBIC = 1.5957691, 0.044715
 
 
 @cache
@@ -47,6 +48,43 @@ def normalise(x: Floats) -> Floats:
     centred = x - x.mean(axis=-1, keepdims=True)
     variance = np.square(centred).mean(axis=-1, keepdims=True)
     return centred / np.sqrt(variance + LAYER_NORM_EPSILON)
+
+
+def mixed(weights: Weights, name: str, maps: Floats) -> Floats:
+    """`linear` for maps, which have their channels first. The layer need not have a bias."""
+    result = weights[f"{name}.weight"] @ maps.reshape(len(maps), -1)
+    if f"{name}.bias" in weights:
+        result += weights[f"{name}.bias"][:, None]
+    return result.reshape(-1, *maps.shape[1:])
+
+
+def normalise_maps(maps: Floats) -> Floats:
+    """`normalise` for maps (channels, rows, columns)."""
+    centred = maps - maps.mean(axis=0)
+    variance = np.einsum("cij,cij->ij", centred, centred) / len(maps)
+    centred *= 1 / np.sqrt(variance + LAYER_NORM_EPSILON)
+    return centred
+
+
+def gated(x: Floats, gates: Floats) -> Floats:
+    """x times the logistic function of the gates. It overwrites `gates`."""
+    return _over_one_plus_exp(x, np.negative(gates, out=gates))
+
+
+def gelu(x: Floats) -> Floats:
+    """The Gaussian error linear unit, to 5e-4, by the approximation of Hendrycks and Gimpel 2016."""
+    exponents = x * x
+    exponents *= -_GELU_SLOPE * _GELU_CUBIC
+    exponents -= _GELU_SLOPE
+    exponents *= x
+    return _over_one_plus_exp(x, exponents)
+
+
+def _over_one_plus_exp(x: Floats, exponents: Floats) -> Floats:
+    with np.errstate(over="ignore"):  # x over infinity is the right answer
+        np.exp(exponents, out=exponents)
+    exponents += 1
+    return np.divide(x, exponents, out=exponents)
 
 
 def silu(x: Floats) -> Floats:

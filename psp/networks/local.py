@@ -11,12 +11,10 @@ from psp._support.arrays import Floats, Ints
 from psp._support.numerics import expit, softmax
 from psp._support.storage import SHIPPED_DATA
 from psp.networks.layers import Weights, convolve, linear, load_weights, normalise, silu, split_heads
-from psp.networks.reading import Reading
 from psp.protein.local_structure import TORSION_BINS, LocalStructure
 from psp.protein.residues import encode
 
 LOCAL_WEIGHTS_PATH = SHIPPED_DATA / "local_network.npz"
-READER_WEIGHTS_PATH = SHIPPED_DATA / "esm2_local.npz"
 DILATIONS = (1, 2, 4, 1, 3, 8, 1, 2, 16, 1)  # one for each block
 TORSION_CLASSES = 64  # the φ/ψ distribution is a mixture of this many learned ones
 # Cis peptides are learned, which helps the other outputs, but models have none.
@@ -34,9 +32,7 @@ _GIVEN_SHARE, _DOUBT_PER_STATE = 0.97, 0.01  # so that no state is ruled out
 _GENERIC_TORSION_SHARE = 0.05  # added to the prediction, so that torsions which it rules out can still be reached
 
 
-def predict_local_structure(
-    sequence: str, profile: Floats | None = None, reading: Reading | None = None
-) -> LocalStructure:
+def predict_local_structure(sequence: str, profile: Floats | None = None) -> LocalStructure:
     """Predict each residue's secondary structure, torsions, burial and profile.
 
     Parameters
@@ -44,15 +40,10 @@ def predict_local_structure(
     sequence : str
     profile : ndarray of shape (L, 20), optional
         Amino-acid frequencies in homologs. The result's profile is then the mean of this and the predicted one.
-    reading : Reading, optional
-        ESM-2's, by which a second network corrects the outputs.
     """
     weights = load_weights(LOCAL_WEIGHTS_PATH)
     embedded = embed(weights, residue_features(encode(sequence), profile))
     outputs = linear(weights, "heads", embedded)
-    if reading is not None:
-        reader = load_weights(READER_WEIGHTS_PATH)
-        outputs += linear(reader, "heads", silu(linear(reader, "mix", np.hstack([reading.residues, embedded]))))
     logits = dict(zip(OUTPUT_SIZES, split_heads(outputs, tuple(OUTPUT_SIZES.values())), strict=True))
 
     torsions = softmax(logits["classes"], axis=1) @ _class_torsions(weights)

@@ -11,17 +11,14 @@ from psp._support.numerics import softmax
 from psp._support.progress import Phase
 from psp._support.storage import SHIPPED_DATA
 from psp._support.threads import ALONE, Team
-from psp.networks.esm2_weights import ensure_file, load_model
 from psp.networks.layers import load_weights, split_heads, symmetrised
 from psp.networks.local import LOCAL_WEIGHTS_PATH, embed, residue_features
-from psp.networks.pair_trunk import pair_logits
+from psp.networks.pair_network import pair_logits
 from psp.networks.predictor import Predictor, Query
-from psp.networks.reading import Reading, read_sequence
 from psp.protein.residues import encode
 from psp.restraints.model import PairMaps
 
 PAIR_WEIGHTS_PATH = SHIPPED_DATA / "pair_network.npz"
-READING_PAIR_WEIGHTS_PATH = SHIPPED_DATA / "esm2_pairs.npz"
 # The bins of the distance, ω, θ and φ. Angles are predicted given that the pair is within 20 Å, so they lack bin 0.
 HEAD_SIZES = (37, 24, 24, 12)
 LONGEST_WINDOW = 176  # residues; a little beyond the longest crop in training
@@ -40,30 +37,12 @@ class ShippedNetwork(Predictor):
     name = "psp network"
     is_accurate = False
 
-    def read(self, sequence: str, offline: bool) -> Reading | None:
-        """What a language model adds to the networks' inputs."""
-        return None
-
     def predict(self, query: Query) -> PairMaps:
         with Team(query.workers) as team:
-            return predict_pair_maps(
-                query.sequence, query.profile, team, reading=self.read(query.sequence, query.offline)
-            )
+            return predict_pair_maps(query.sequence, query.profile, team)
 
     def describe(self, query: Query) -> str:
         return f"predicted from {query.profile_source}"
-
-
-class ReadingNetwork(ShippedNetwork):
-    """The same network, trained on to take the reading of the language model ESM-2."""
-
-    name = "psp network with ESM-2"
-
-    def prepare(self, offline: bool) -> None:
-        ensure_file(offline)
-
-    def read(self, sequence: str, offline: bool) -> Reading:
-        return read_sequence(load_model(offline), sequence)
 
 
 def predict_pair_maps(
@@ -71,7 +50,6 @@ def predict_pair_maps(
     profile: Floats | None = None,
     team: Team = ALONE,
     domains: Sequence[slice] = (),
-    reading: Reading | None = None,
 ) -> PairMaps:
     """Predict the distance and the orientations of every pair of residues.
 
@@ -84,8 +62,6 @@ def predict_pair_maps(
         The result does not depend on its size.
     domains : sequence of slice, optional
         Stretches, in order, that are predicted as chains of their own, as are those between them.
-    reading : Reading, optional
-        ESM-2's, of the whole chain.
 
     Returns
     -------
@@ -97,14 +73,14 @@ def predict_pair_maps(
     cuts = sorted({0, length, *(end for domain in domains for end in (domain.start, domain.stop))})
     parts = [slice(start, stop) for start, stop in pairwise(cuts)]
     local_weights = load_weights(LOCAL_WEIGHTS_PATH)
-    pair_weights = load_weights(PAIR_WEIGHTS_PATH if reading is None else READING_PAIR_WEIGHTS_PATH)
+    pair_weights = load_weights(PAIR_WEIGHTS_PATH)
 
     def run(window_and_shift: tuple[slice, int]) -> list[Floats]:
         window, shift = window_and_shift
         context = context_features(window.stop - window.start, closure=1.0 if window in parts else _WINDOW_CLOSURE)
         features = residue_features(codes[window], None if profile is None else profile[window])
         embedded = embed(local_weights, features)
-        logits = pair_logits(pair_weights, embedded, features, context, shift, reading and reading.within(window))
+        logits = pair_logits(pair_weights, embedded, features, context, shift)
         distance, omega, theta, phi = (softmax(head) for head in split_heads(logits, HEAD_SIZES))
         return [symmetrised(distance), symmetrised(omega), theta, phi]
 

@@ -1,59 +1,73 @@
-"""Condense what ESM-2 makes of a sequence into the inputs that psp's networks take from it."""
+"""Condense what ESM-2 makes of a sequence, or of a few homologs, into the inputs that the trunk takes from it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from psp._support.arrays import Floats
+from psp._support.arrays import Floats, Ints
 from psp._support.progress import Phase
-from psp._support.storage import SHIPPED_DATA
-from psp.networks.esm2 import HEADS, LONGEST_SEQUENCE, run_layers
-from psp.networks.esm2_weights import LAYERS
-from psp.networks.layers import Weights, load_weights
+from psp._support.threads import ALONE, Team, stretches
+from psp.networks.esm2 import HEADS, LONGEST_SEQUENCE, embedding, run_layers
+from psp.networks.layers import Weights, normalise
 
-PROJECTION_PATH = SHIPPED_DATA / "esm2_projection.npz"
-READING_WIDTH = 640
-READING_CHANNELS = 16
+_ATTENTION_SCALE = 4  # as in training
+_LAYERS_AT_ONCE = 11  # whose maps are mixed in one product; all of a long chain's would fill the memory
+_ROWS_AT_ONCE = 16
+
+
+class Read(NamedTuple):
+    """A sequence for the language model."""
+
+    codes: Ints  # (n,)
+    columns: Ints  # (n,): the target's residue for which each stands
 
 
 class Reading(NamedTuple):
     """The language model's view of L residues."""
 
-    residues: Floats  # (L, READING_WIDTH): its last layer
-    pairs: Floats  # (READING_CHANNELS, L, L): mixtures of the couplings of all its heads
-
-    def within(self, window: slice) -> "Reading":
-        return Reading(self.residues[window], self.pairs[:, window, window])
+    residues: Floats  # (L, width): its last layer
+    pairs: Floats  # (channels, L, L): mixtures of the attention of all its heads
 
 
-def read_sequence(model: Weights, sequence: str) -> Reading:
-    """A chain that is too long for the model is read in two windows, one at each end, and they meet in the middle.
-
-    Pairs that share no window are left at 0. psp's networks see none so far apart.
-    """
-    length = len(sequence)
-    if length <= LONGEST_SEQUENCE:
-        return _read_window(model, sequence)
-
-    start = length - LONGEST_SEQUENCE  # of the second window
-    first, second = _read_window(model, sequence[:LONGEST_SEQUENCE]), _read_window(model, sequence[start:])
-    residues = np.concatenate([first.residues[: length // 2], second.residues[length // 2 - start :]])
-
-    pairs = np.zeros((READING_CHANNELS, length, length), dtype=np.float32)
-    pairs[:, :LONGEST_SEQUENCE, :LONGEST_SEQUENCE] = first.pairs
-    positions = np.arange(start, length)
-    is_late = positions[:, None] + positions >= length
-    np.copyto(pairs[:, start:, start:], second.pairs, where=is_late)
-    return Reading(residues, pairs)
+def reads_of(codes: Ints, columns: Ints) -> list[Read]:
+    """A chain that is too long for the model is read without its end, its start and its middle, so each pair is seen."""
+    excess = len(codes) - LONGEST_SEQUENCE
+    if excess <= 0:
+        return [Read(codes, columns)]
+    gaps = [slice(start, start + excess) for start in (LONGEST_SEQUENCE, 0, LONGEST_SEQUENCE // 2)]
+    return [Read(np.delete(codes, gap), np.delete(columns, gap)) for gap in gaps]
 
 
-def _read_window(model: Weights, sequence: str) -> Reading:
-    """The couplings are mixed layer by layer, as a long chain's would fill the memory."""
-    length = len(sequence)
-    mixtures = np.split(load_weights(PROJECTION_PATH)["weight"], LAYERS, axis=1)
-    pairs = np.zeros((READING_CHANNELS, length**2), dtype=np.float32)
-    with Phase("Running ESM-2", total=LAYERS) as phase:
-        for mixture, layer in zip(mixtures, run_layers(model, sequence), strict=True):
-            pairs += mixture @ layer.couplings.reshape(HEADS, -1)
-            phase.advance()
-    return Reading(layer.residues, pairs.reshape(-1, length, length))
+def mean_reading(model: Weights, trunk: Weights, reads: Sequence[Read], length: int, team: Team = ALONE) -> Reading:
+    """For each of the target's residues and pairs, the mean over the reads that have it."""
+    mixing = _ATTENTION_SCALE * trunk["pairs.attention.weight"]  # (2 * channels, heads of all layers)
+    layers = mixing.shape[1] // HEADS
+    residues = np.zeros((length, trunk["language.weight"].shape[1]), dtype=np.float32)
+    pairs = np.zeros((len(mixing) // 2, length, length), dtype=np.float32)
+    visits = np.zeros((length, length), dtype=np.float32)
+
+    with Phase("Running ESM-2", total=len(reads) * layers) as phase:
+        for codes, columns in reads:
+            results = run_layers(model, codes, team)
+            for group in stretches(layers, _LAYERS_AT_ONCE):
+                roots = np.zeros((group.stop - group.start, HEADS, length, length), dtype=np.float32)
+                for layer_roots, layer in zip(roots, results, strict=False):
+                    layer_roots[:, columns[:, None], columns] = np.sqrt(layer.attention)
+                    phase.advance()
+                _add_mixed(pairs, roots, mixing[:, HEADS * group.start : HEADS * group.stop], team)
+            residues[columns] += normalise(embedding(model, layer))
+            visits[np.ix_(columns, columns)] += 1
+    pairs /= visits
+    return Reading(residues / visits.diagonal()[:, None], pairs)
+
+
+def _add_mixed(pairs: Floats, roots: Floats, mixing: Floats, team: Team) -> None:
+    """The upper half of `mixing` weighs the attention of i to j, and the lower half that of j to i."""
+    maps = roots.reshape(-1, *roots.shape[2:])
+    forward, backward = np.split(mixing, 2)
+
+    def add(rows: slice) -> None:
+        pairs[:, rows] += np.tensordot(forward, maps[:, rows], 1) + np.tensordot(backward, maps[:, :, rows], 1).mT
+
+    team.map(add, stretches(pairs.shape[1], _ROWS_AT_ONCE))

@@ -8,8 +8,9 @@ if TYPE_CHECKING:
 
 # As "module:class", so that `psp --help` can list the names without importing NumPy.
 PREDICTORS = {
+    "trunk": "psp.networks.trunk:Trunk",
+    "esm2": "psp.networks.trunk:Trunk",
     "builtin": "psp.networks.pairs:ShippedNetwork",
-    "esm2": "psp.networks.pairs:ReadingNetwork",
     "trrosetta": "psp.networks.trrosetta:TrRosetta",
 }
 

@@ -5,7 +5,6 @@ import math
 import threading
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -13,8 +12,9 @@ import numpy as np
 
 from psp._support.arrays import Floats
 from psp._support.progress import Phase, announce
-from psp._support.storage import GARBLED, UNREADABLE, cache_folder, load_arrays, save_arrays
+from psp._support.storage import GARBLED, cache_folder
 from psp._support.threads import Team, stretches
+from psp.networks.cached import CACHE_VERSION, cached_prediction
 from psp.networks.predictor import Predictor, Query
 from psp.networks.trrosetta_features import coupling_features, residue_features
 from psp.networks.trrosetta_trunk import BLOCKS, forward, load_network
@@ -23,8 +23,6 @@ from psp.protein.alignment import GAP, Alignment
 from psp.protein.residues import encode
 from psp.restraints.checks import probability_within
 from psp.restraints.model import PairMaps
-
-_CACHE_VERSION = 1
 
 # An alignment may have drifted to another family. These were chosen on the tuning proteins.
 _SURE = 0.75  # a prediction of this `sureness` gets no second opinion
@@ -90,20 +88,16 @@ def predict_with_trrosetta(
     alignment: Alignment, workers: int = 1, offline: bool = False, networks: int | None = None
 ) -> PairMaps:
     """The mean of all five networks, or of the first few. It is kept in the cache, in half precision."""
-    path = _cache_path(alignment, networks)
-    try:
-        stored = load_arrays(path, _CACHE_VERSION)
-    except UNREADABLE:
+
+    def predict() -> dict[str, Floats]:
         files = ensure_weights(offline)
         announce("Predicting distances and orientations with trRosetta")
         try:
-            maps = run_networks(alignment, files[:networks], workers=workers)
+            return run_networks(alignment, files[:networks], workers=workers)
         except GARBLED:  # damage within the weights shows only as they are unpacked
-            maps = run_networks(alignment, ensure_weights(offline, afresh=True)[:networks], workers=workers)
-        # A new prediction is rounded too, so that the first fold sees the same numbers as later ones.
-        stored = {name: values.astype(np.float16) for name, values in maps.items()}
-        with suppress(OSError):  # the cache is full, or read-only
-            save_arrays(path, stored, _CACHE_VERSION, compressed=False)
+            return run_networks(alignment, ensure_weights(offline, afresh=True)[:networks], workers=workers)
+
+    stored = cached_prediction(_cache_path(alignment, networks), predict)
     return PairMaps(**{name: values.astype(np.float32) for name, values in stored.items()})
 
 
@@ -159,6 +153,6 @@ def _run_together(
 
 
 def _cache_path(alignment: Alignment, networks: int | None) -> Path:
-    heading = f"{_CACHE_VERSION} {alignment.rows.shape}".encode()
+    heading = f"{CACHE_VERSION} {alignment.rows.shape}".encode()
     digest = hashlib.sha256(heading + alignment.rows.tobytes()).hexdigest()
     return cache_folder("predictions") / (f"{digest}-{networks}.npz" if networks else f"{digest}.npz")

@@ -6,7 +6,7 @@ from scipy.signal import correlate
 
 from psp.networks.layers import convolve, load_weights
 from psp.networks.local import LOCAL_WEIGHTS_PATH, embed, residue_features
-from psp.networks.pair_trunk import pair_logits
+from psp.networks.pair_network import pair_logits
 from psp.networks.pairs import PAIR_WEIGHTS_PATH, context_features
 from psp.networks.trrosetta_features import coupling_features
 from psp.protein.alignment import Alignment

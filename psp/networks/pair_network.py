@@ -1,6 +1,6 @@
 """The forward pass of the shipped 2-D network.
 
-The trunk works on pairs of two-residue tokens, a quarter of the cost of residue pairs. Maps have their channels first,
+It works on pairs of two-residue tokens, a quarter of the cost of residue pairs. Maps have their channels first,
 (channels, n, n), so that NumPy's inner loops run along whole planes. fragments/training/networks.py holds the same
 network in PyTorch, for training.
 """
@@ -9,12 +9,11 @@ import numpy as np
 
 from psp._support.arrays import Floats, Ints
 from psp._support.numerics import expit
-from psp.networks.layers import LAYER_NORM_EPSILON, Weights, linear, normalise, silu
+from psp.networks.layers import Weights, linear, mixed, normalise, normalise_maps, silu
 from psp.networks.local import sequence_block
-from psp.networks.reading import Reading
 
-ADAPTER_DILATIONS = (1, 2)  # of the 1-D blocks between the local network and the trunk
-PAIR_DILATIONS = (1, 2, 4, 1, 2, 4, 1, 1)  # of the trunk's blocks
+ADAPTER_DILATIONS = (1, 2)  # of the 1-D blocks between the local network and the 2-D blocks
+PAIR_DILATIONS = (1, 2, 4, 1, 2, 4, 1, 1)  # of the 2-D blocks
 FARTHEST_OFFSET = 48  # residues; all longer separations look alike
 
 
@@ -23,9 +22,7 @@ def offset_classes(first: Ints, second: Ints) -> Ints:
     return (second - first).clip(-FARTHEST_OFFSET, FARTHEST_OFFSET) + FARTHEST_OFFSET
 
 
-def pair_logits(
-    weights: Weights, embedded: Floats, features: Floats, context: Floats, shift: int, reading: Reading | None = None
-) -> Floats:
+def pair_logits(weights: Weights, embedded: Floats, features: Floats, context: Floats, shift: int) -> Floats:
     """Run the network once.
 
     Parameters
@@ -39,8 +36,6 @@ def pair_logits(
         From `context_features`.
     shift : {0, 1}
         Which of the two ways to group residues into tokens: with 1, the first residue is a token by itself.
-    reading : Reading, optional
-        ESM-2's, for the weights that were trained with it.
 
     Returns
     -------
@@ -49,8 +44,6 @@ def pair_logits(
     """
     length = len(features)
     residues = linear(weights, "entry", np.hstack([embedded, features, np.tile(context, (length, 1))]))
-    if reading is not None:
-        residues += linear(weights, "read_entry", reading.residues)
     for number, dilation in enumerate(ADAPTER_DILATIONS):
         residues = sequence_block(weights, f"adapter.{number}", residues, dilation=dilation)
     residues = normalise(residues)
@@ -59,19 +52,13 @@ def pair_logits(
     tokens = np.pad(residues, (margins, (0, 0))).reshape(-1, 2 * residues.shape[1])
     token_pairs = _pair_features(weights, "coarse", tokens)
     residue_pairs = _pair_features(weights, "fine", residues)
-    if reading is not None:
-        couplings = np.arcsinh(reading.pairs)  # a few are far larger than the rest
-        token_pairs += _mixed(
-            weights, "read_coarse", _gathered_to_tokens(np.pad(couplings, ((0, 0), margins, margins)))
-        )
-        residue_pairs += _mixed(weights, "read_fine", couplings)
     for number, dilation in enumerate(PAIR_DILATIONS):
         _run_block(weights, f"blocks.{number}", token_pairs, dilation=dilation)
 
     unpadded = slice(shift, shift + length)
-    residue_pairs += _spread_to_residues(weights, _normalised(token_pairs))[:, unpadded, unpadded]
-    hidden = silu(_mixed(weights, "mix", silu(residue_pairs)))
-    return _mixed(weights, "heads", hidden).transpose(1, 2, 0)
+    residue_pairs += _spread_to_residues(weights, normalise_maps(token_pairs))[:, unpadded, unpadded]
+    hidden = silu(mixed(weights, "mix", silu(residue_pairs)))
+    return mixed(weights, "heads", hidden).transpose(1, 2, 0)
 
 
 def _pair_features(weights: Weights, name: str, x: Floats) -> Floats:
@@ -87,17 +74,17 @@ def _pair_features(weights: Weights, name: str, x: Floats) -> Floats:
 
 def _run_block(weights: Weights, name: str, pairs: Floats, dilation: int) -> None:
     """A residual block, which adds to `pairs` in place."""
-    nearby = _convolved(weights, f"{name}.nearby", _normalised(pairs), dilation=dilation)
-    pairs += _mixed(weights, f"{name}.out", silu(nearby))
+    nearby = _convolved(weights, f"{name}.nearby", normalise_maps(pairs), dilation=dilation)
+    pairs += mixed(weights, f"{name}.out", silu(nearby))
 
-    values, gates = np.split(_mixed(weights, f"{name}.edges", _normalised(pairs)), 2)
+    values, gates = np.split(mixed(weights, f"{name}.edges", normalise_maps(pairs)), 2)
     edges = expit(gates)
     edges *= values
 
     # Pair (i, j) learns what i and j have to do with each third token, and what pair (j, i) holds.
     left, right = np.split(edges, 2)
-    messages = np.concatenate([_normalised(left @ right.mT), edges.mT])
-    pairs += _mixed(weights, f"{name}.merge", messages)
+    messages = np.concatenate([normalise_maps(left @ right.mT), edges.mT])
+    pairs += mixed(weights, f"{name}.merge", messages)
 
     # It also learns what else i and j are each engaged in.
     strongest = messages[len(left) :].max(axis=1)
@@ -106,36 +93,16 @@ def _run_block(weights: Weights, name: str, pairs: Floats, dilation: int) -> Non
     pairs += column[:, None]
 
 
-def _gathered_to_tokens(residue_pairs: Floats) -> Floats:
-    """From (channels, 2n, 2n) to (4 * channels, n, n): each pair of tokens gets its four pairs of residues."""
-    return np.concatenate([residue_pairs[:, row::2, column::2] for row, column in np.ndindex(2, 2)])
-
-
 def _spread_to_residues(weights: Weights, token_pairs: Floats) -> Floats:
     """From (channels, n, n) to (fewer channels, 2n, 2n): each pair of tokens gives its four pairs of residues."""
     count = token_pairs.shape[1]
     both_ways = np.concatenate([token_pairs, token_pairs.mT])
-    quarters = _mixed(weights, "spread", both_ways).reshape(2, 2, -1, count, count)
+    quarters = mixed(weights, "spread", both_ways).reshape(2, 2, -1, count, count)
 
     spread = np.empty((quarters.shape[2], 2 * count, 2 * count), dtype=np.float32)
     for row, column in np.ndindex(2, 2):
         spread[:, row::2, column::2] = quarters[row, column]
     return spread
-
-
-def _mixed(weights: Weights, name: str, pairs: Floats) -> Floats:
-    """A fully connected layer, applied to each pair."""
-    result = weights[f"{name}.weight"] @ pairs.reshape(len(pairs), -1)
-    result += weights[f"{name}.bias"][:, None]
-    return result.reshape(-1, *pairs.shape[1:])
-
-
-def _normalised(pairs: Floats) -> Floats:
-    """Layer normalisation over the channels, without a learned scale."""
-    centred = pairs - pairs.mean(axis=0)
-    variance = np.einsum("cij,cij->ij", centred, centred) / len(pairs)
-    centred *= 1 / np.sqrt(variance + LAYER_NORM_EPSILON)
-    return centred
 
 
 def _convolved(weights: Weights, name: str, pairs: Floats, dilation: int) -> Floats:
