@@ -1,5 +1,6 @@
 """Small inputs that many tests share."""
 
+import json
 import re
 from functools import cache
 from pathlib import Path
@@ -44,6 +45,18 @@ def damage(path, how):
     half = len(content) // 2
     altered = content[:half] + bytes(byte ^ 0x55 for byte in content[half : half + 8]) + content[half + 8 :]
     path.write_bytes({"emptied": b"", "cut": content[:half], "altered": altered}[how])
+
+
+def safetensors_bytes(arrays):
+    """Float32 arrays by name, in the format of ESM-2's weights."""
+    header, content = {"__metadata__": {"format": "pt"}}, b""
+    for name, array in arrays.items():
+        offsets = [len(content), len(content) + array.nbytes]
+        header[name] = {"dtype": "F32", "shape": array.shape, "data_offsets": offsets}
+        content += array.tobytes()
+    text = json.dumps(header).encode()
+    text += b" " * (-len(text) % 8)
+    return len(text).to_bytes(8, "little") + text + content
 
 
 def code_blocks(page):
