@@ -13,6 +13,7 @@ from psp.assess.model_files import evaluate_first_model
 from psp.assess.natives import load_native
 from psp.errors import InputWarning
 from psp.evidence.disulfides import Disulfides
+from psp.evidence.fallback import Supply
 from psp.evidence.inputs import Inputs, check_first_residue, load_target, open_source
 from psp.evidence.objects import alignment_input, is_path, is_structure, single_record, structure_input, wrong_type
 from psp.evidence.restraint_objects import restraint_inputs
@@ -26,7 +27,7 @@ from psp.formats.models import format_pdb
 from psp.formats.rosetta_database import load_tables
 from psp.formats.text import InputFile, PathName, Source, read_input
 from psp.jobs.fold import FoldJob
-from psp.jobs.folder import ResultFolder, other_maker
+from psp.jobs.folder import ResultFolder, is_better, other_maker
 from psp.jobs.input_files import input_files
 from psp.jobs.prediction import Prediction, stored_prediction
 from psp.library.folder import open_library
@@ -86,8 +87,8 @@ def fold(
         The files go to the folder ``output/<record id>``, in which an interrupted fold goes on. Without it, nothing
         is written.
     msa : path, Biopython alignment or list of str, optional
-        An alignment that has the target as one of its rows, or a folder of ``ID.a3m`` files. trRosetta then predicts
-        the distances, and its first use downloads 86 MB.
+        An alignment that has the target as one of its rows, or a folder of ``ID.a3m`` files. trRosetta then helps
+        the trunk, and its first use downloads 86 MB in a third party's port.
     msa_server : bool, optional
         Send the sequence to ColabFold's server for an alignment.
     msa_db : path, optional
@@ -124,9 +125,10 @@ def fold(
         Use no chain of the library that is related to the target, as the papers do.
     max_identity : float, optional
         Use no chain of the library that is more identical than this fraction.
-    predictor : {"auto", "builtin", "esm2", "trrosetta", "none"} or Predictor, optional
-        What predicts distances. "auto" is trRosetta if there is an alignment, and psp's own network otherwise.
-        "esm2" adds the language model ESM-2 to psp's own networks, for a sequence that has no alignment.
+    predictor : {"auto", "trunk", "esm2", "builtin", "trrosetta", "none"} or Predictor, optional
+        What predicts distances. "trunk", or "esm2", runs the language model ESM-2, and its first use downloads 2.6 GB.
+        "auto" is the trunk too, unless `restraints` has maps with orientations. If the weights cannot be had, "auto"
+        warns and goes on with trRosetta if there is an alignment, or else with "builtin", psp's small network.
     method : str or psp.methods.Method, optional
         The search method, with any options, as in ``"deie:population=30"``. The command ``psp methods`` lists them.
     polish : bool, optional
@@ -170,6 +172,7 @@ def fold(
     -------
     Prediction
         If the output folder holds another version's result for the same request, that result, with a warning.
+        Likewise if it holds one that was made with weights that are now missing.
 
     Raises
     ------
@@ -240,10 +243,11 @@ def fold(
         native=reference,
         offline=offline,
     )
+    supply = Supply()
     if folder is None:
-        return job.run(workers)
+        return job.settled(supply).run(workers)
     read = input_files(inputs, target, native)
-    return _fold_into(ResultFolder(Path(folder) / record.name, job, overwrite, read), job, workers)
+    return _fold_into(ResultFolder(Path(folder) / record.name, job, overwrite, read, supply), supply, workers)
 
 
 def evaluate(
@@ -299,11 +303,16 @@ def _read_target(target: Any) -> tuple[Record, Embedding | None]:
     return (embedding.record if embedding else single_record(target)), embedding
 
 
-def _fold_into(folder: ResultFolder, job: FoldJob, workers: int) -> Prediction:
+def _fold_into(folder: ResultFolder, supply: Supply, workers: int) -> Prediction:
     """This version would write the same files again, but another's result is replaced only when asked."""
-    maker = other_maker(folder.finished) if folder.finished else None
-    if folder.finished is None or maker is None:
+    job = folder.job
+    if folder.finished is None:
         return folder.fold(workers)
+    maker = other_maker(folder.finished)
+    if maker is None:
+        if not is_better(folder.finished, job.settled(supply)):
+            return folder.fold(workers)
+        maker = "a psp with weights that are now missing"
 
     if isinstance(job.search_settings.method, str) or folder.finished["key"] == job.key:
         message = f"{folder.path} was already folded by {maker}; overwrite=True folds it again"
@@ -315,7 +324,7 @@ def _fold_into(folder: ResultFolder, job: FoldJob, workers: int) -> Prediction:
         "It is kept, and the new result is not written; overwrite=True replaces it"
     )
     warnings.warn(message, InputWarning, stacklevel=3)
-    return job.run(workers)
+    return job.settled(supply).run(workers)
 
 
 def _structure(argument: str, structure: Any) -> Source:

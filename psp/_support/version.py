@@ -2,7 +2,7 @@
 
 import re
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 FIRST_RELEASE = "0.1.0"  # its results have other keys, and its checkpoints name no version
 
 

@@ -153,9 +153,10 @@ def fold(
 
 
 def _fold_one(job: "FoldJob", path: Path, *, overwrite: bool, inputs: list[Path], workers: int) -> None:
+    from psp.evidence.fallback import Supply
     from psp.jobs.folder import ResultFolder, other_maker
 
-    folder = ResultFolder(path, job, overwrite, inputs)
+    folder = ResultFolder(path, job, overwrite, inputs, Supply())
     if summary := folder.finished:
         maker = other_maker(summary)
         by_whom = f" by {maker}," if maker else ""

@@ -64,7 +64,8 @@ Predictor = Annotated[
     str,
     Option(
         metavar="|".join(predictor_choices()),
-        help="What predicts distances; auto is trRosetta if there is an alignment. Without one, esm2 is best.",
+        help="What predicts distances. trunk, or esm2, downloads ESM-2 once (2.6 GB); auto is the trunk if that can "
+        "be had; builtin is a small network that needs no download.",
     ),
 ]
 

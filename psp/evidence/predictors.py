@@ -15,7 +15,7 @@ def chosen_predictor(target: Target, settings: EvidenceSettings) -> Predictor | 
     if choice == "auto":
         if _has_oriented_maps(target):
             return None  # the user has brought a better network's prediction
-        choice = "builtin" if target.alignment is None else "trrosetta"
+        choice = "trunk"
     return None if choice == "none" else create_predictor(choice)
 
 

@@ -13,7 +13,7 @@ class EvidenceSettings:
     exclude_homologs: bool = False
     max_identity: float | None = None
     templates: bool = True  # from the library
-    predictor: str | Predictor = "auto"  # of distances: trRosetta with an alignment, else the shipped network
+    predictor: str | Predictor = "auto"  # of distances: the trunk, unless the user brings oriented maps
     library: UserLibrary | None = None  # searched beside the shipped one
 
     def __post_init__(self) -> None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from psp.evidence.fallback import ESM2, TRROSETTA
 from psp.evidence.loose_ends import is_loose
 from psp.evidence.target import Target
 from psp.folding.aligned_error import predicted_aligned_error
@@ -61,9 +62,32 @@ def with_suspects(checks: Sequence[Check], tm_score: float) -> list[Check]:
     ]
 
 
-def judge(target: Target, outcome: Outcome, checks: Sequence[Check]) -> Verdict:
-    """The verdict on model 1, whose `checks` these are."""
-    word, advice = _by_estimate(target, outcome)
+def judge(target: Target, outcome: Outcome, checks: Sequence[Check], missing_weights: Sequence[str] = ()) -> Verdict:
+    """The verdict on model 1, whose `checks` these are, from a fold that had to do without these networks."""
+    remedies = _remedies(target, outcome.evidence.sources, missing_weights)
+    word, advice = _by_evidence(target, outcome, checks, remedies)
+    return Verdict(word, f"{advice} {_cost(target, missing_weights)}" if missing_weights else advice)
+
+
+def _cost(target: Target, missing_weights: Sequence[str]) -> str:
+    """What the fold lost for want of weights, in round figures of table50, and the remedy."""
+    if ESM2 not in missing_weights:
+        instead = "the trunk had no prior from the alignment"
+    elif target.alignment is not None and TRROSETTA not in missing_weights:
+        instead = "psp used trRosetta, whose mean TM-score on a benchmark is about 0.8, against 0.9 with ESM-2"
+    else:
+        instead = (
+            "psp used its small network. From one sequence and no close template, "
+            "its mean TM-score on a benchmark is about 0.4, against 0.9 with ESM-2"
+        )
+    return (
+        f"The weights of {' and '.join(missing_weights)} could not be had, so {instead}. "
+        "Get them with `psp weights`, and the same command folds this again."
+    )
+
+
+def _by_evidence(target: Target, outcome: Outcome, checks: Sequence[Check], remedies: str) -> Verdict:
+    word, advice = _by_estimate(target, outcome, remedies)
     if unclosed := _unclosed_disulfides(target, outcome):
         doubt = f"Model 1 does not close your {unclosed}. Check the pairs; if they are right, the model is wrong."
         word, advice = (word, f"{advice} {doubt}") if word == "poor" else ("uncertain", doubt)
@@ -125,10 +149,10 @@ def _conflict(outcome: Outcome) -> list[str]:
     return [*sentences, "With --models 2 or more, you get the other answer too."]
 
 
-def _by_estimate(target: Target, outcome: Outcome) -> Verdict:
+def _by_estimate(target: Target, outcome: Outcome, remedies: str) -> Verdict:
     tm_score = outcome.models[0].estimated_tm_score
     domains = _domains(outcome)
-    word, advice = _by_tm_score(target, tm_score, domains, _remedies(target, outcome.evidence.sources))
+    word, advice = _by_tm_score(target, tm_score, domains, remedies)
     sentences = [advice, *([domains.description] if domains else []), *_sequence_remarks(outcome)]
     return Verdict(word, " ".join(sentences))
 
@@ -205,11 +229,11 @@ def _domains(outcome: Outcome) -> _Domains | None:
     return _Domains(float(between), description)
 
 
-def _remedies(target: Target, sources: Sequence[RestraintSource]) -> str:
+def _remedies(target: Target, sources: Sequence[RestraintSource], missing_weights: Sequence[str]) -> str:
     """It names no option that is already in use."""
     alignment = "An alignment (--msa, or --msa-server)" if target.alignment is None else "A deeper alignment"
-    if any(source.name == ShippedNetwork.name for source in sources):
-        alignment += ", a language model (--predictor esm2)"
+    if not missing_weights and any(source.name == ShippedNetwork.name for source in sources):
+        alignment += ", a language model (--predictor trunk)"
     template = "a closer template" if target.templates else "a related structure (--template)"
     restraints = "more measurements" if target.restraints else "measured restraints (--restraints)"
     return f"{alignment}, {template} or {restraints} would help."

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from psp._support.output_folder import Checksums, OutputFolder, checksums
 from psp.errors import InputWarning
+from psp.evidence.fallback import Supply
 from psp.formats.fasta import Record
 from psp.formats.table import format_csv
 from psp.jobs.executor import Failure, Job, attempt, run_jobs
@@ -37,26 +38,30 @@ def fold_records(
     """Each record's id, with its summary or failure. Records that are already done are not folded again.
 
     A record's folder is held only while that record is folded, so batches of other records can share `output`.
+    What `auto` means is settled here, for a cluster's workers too. A predictor that is named is theirs to get.
     """
     _index_files(output).check_free([_TABLE, _PAGE])
     jobs: dict[str, Job] = {}
     folders: dict[str, ResultFolder] = {}
     other_makers: Counter[str] = Counter()
+    supply = Supply()
     threads = max(workers // len(records), 1)
 
     def enlist(record: Record) -> Json | None:
         """The record's summary if it is done, or else None, with its job added to `jobs`."""
         job = make_job(record)
-        folder = folders[record.name] = ResultFolder(output / record.name, job, overwrite, inputs)
+        is_left_to_workers = scheduler and job.evidence_settings.predictor != "auto"
+        folder = ResultFolder(output / record.name, job, overwrite, inputs, None if is_left_to_workers else supply)
+        folders[record.name] = folder
         if folder.finished:
             if maker := other_maker(folder.finished):
                 other_makers[maker] += 1
             return folder.finished
         if scheduler:
             folder.check_writable()
-            jobs[record.name] = job.run  # a cluster's workers may share no disk, so they keep no checkpoints
+            jobs[record.name] = folder.job.run  # a cluster's workers may share no disk, so they keep no checkpoints
         else:
-            job.prepare(workers)
+            folder.job.prepare(workers)
             _unpack(job.evidence_settings.library)
             jobs[record.name] = partial(_fold_locally, folder, threads)
         return None

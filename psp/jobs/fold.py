@@ -1,6 +1,6 @@
 """A fold as a job: checked before it starts, known by its key, and rendered into files when it ends."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from psp._support.extras import import_extra
 from psp.assess.evaluation import Evaluation, compare
 from psp.assess.natives import Native
 from psp.energy.score3.tables import Score3Tables
+from psp.evidence.fallback import Supply, without
 from psp.evidence.predictors import chosen_predictor
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
@@ -43,6 +44,7 @@ class FoldJob:
     tables: Score3Tables
     native: Native | None = None  # only compared with the finished models
     offline: bool = False
+    missing_weights: tuple[str, ...] = ()  # the networks that it does without, as `settled` found
 
     def __post_init__(self) -> None:
         self._usable_evidence_settings()
@@ -66,7 +68,15 @@ class FoldJob:
     def used(self) -> Json:
         """What psp makes of the request. A result is this job's only if it had the same."""
         plan = plan_search(self.search_settings, self.target.alignment, models=self.output_settings.models)
-        return what_is_used(self.target, self._usable_evidence_settings(), plan, self.output_settings)
+        used = what_is_used(self.target, self._usable_evidence_settings(), plan, self.output_settings)
+        return used | {"missing_weights": list(self.missing_weights)}
+
+    def settled(self, supply: Supply) -> "FoldJob":
+        """This job with the weights that can be had here. Wherever it then runs, it uses those or fails."""
+        if self.missing_weights:
+            return self
+        missing = supply.missing(self.target, self._usable_evidence_settings(), self.offline)
+        return replace(self, missing_weights=missing) if missing else self
 
     def prepare(self, workers: int = 1) -> None:
         """Fetch what the predictor needs and compile the kernels, which a batch would else do in every worker."""
@@ -78,7 +88,7 @@ class FoldJob:
         identity = {"key": self.key, "used": self.used}
         outcome = predict(
             self.target,
-            evidence_settings=self.evidence_settings,
+            evidence_settings=self._usable_evidence_settings(),
             search_settings=self.search_settings,
             output_settings=self.output_settings,
             tables=self.tables,
@@ -90,7 +100,8 @@ class FoldJob:
         return self._rendered(outcome, identity)
 
     def _usable_evidence_settings(self) -> EvidenceSettings:
-        return evidence_settings_for(self.target, self.evidence_settings, plan_search(self.search_settings))
+        settings = evidence_settings_for(self.target, self.evidence_settings, plan_search(self.search_settings))
+        return without(self.missing_weights, self.target, settings)
 
     def _rendered(self, outcome: Outcome, identity: Json) -> Prediction:
         models = outcome.models
@@ -99,8 +110,9 @@ class FoldJob:
         checks = [check_source(source, models[0].coordinates, residues) for source in outcome.evidence.sources]
         checks = with_suspects(checks, models[0].estimated_tm_score)
         completeness = finished(models[0]).completeness
+        settings = self._plain_settings()
         summary = summarise(
-            self.target, outcome, self._plain_settings(), self.tables, checks, evaluations, completeness
+            self.target, outcome, settings, self.tables, checks, evaluations, completeness, self.missing_weights
         )
         summary |= identity
 

@@ -11,9 +11,11 @@ from psp._support.progress import announce
 from psp._support.storage import fingerprint
 from psp._support.version import __version__, other_version
 from psp.errors import InputError, InputWarning
+from psp.evidence.fallback import Supply, loss
 from psp.jobs.fold import FoldJob
 from psp.jobs.prediction import Prediction
 from psp.jobs.release_results import is_release_result_of, release_key
+from psp.networks.trunk import Trunk
 from psp.report.summary import RESULT_VERSION, Json
 from psp.search.runs import Progress
 
@@ -39,6 +41,15 @@ def other_maker(summary: Json) -> str | None:
     return None if summary["version"] == __version__ else other_version(summary["version"])
 
 
+def is_better(summary: Json, job: FoldJob) -> bool:
+    """Was this result of the job made with weights that the job now lacks?"""
+    return not other_maker(summary) and _loss(summary["used"]) < _loss(job.used)
+
+
+def _loss(used: Json) -> tuple[bool, bool]:
+    return loss(used.get("missing_weights", ()))
+
+
 class ResultFolder:
     """Where a job's files go. It refuses, before any work, a folder in which something would be lost.
 
@@ -50,22 +61,29 @@ class ResultFolder:
         Whether another result of psp's may be replaced. A user's file never is.
     inputs : collection of Path
         The files that the job was read from.
+    supply : Supply or None
+        Settles the job, unless the folder holds its best result already: finding that needs no download.
+        A result that lacked weights is folded again once they are there, and never gives way to one that lacks more.
 
     Attributes
     ----------
+    job : FoldJob
+        As it is to be run.
     finished : dict or None
         The summary of the job's result, if the folder holds it and it is not to be overwritten.
     """
 
-    def __init__(self, path: Path, job: FoldJob, overwrite: bool, inputs: Collection[Path] = ()):
+    def __init__(self, path: Path, job: FoldJob, overwrite: bool, inputs: Collection[Path], supply: Supply | None):
         self.path = path
-        self._job = job
+        self.job = job
         self._overwrite = overwrite
         self._inputs = inputs
         self._files = OutputFolder(path, "fold", unrecorded=_files_in_summary)
-        self._checkpoints = _checkpoint_folder(path, job)
 
         self.finished, missing = self._check()
+        if supply and not self.finished:
+            self.job = job.settled(supply)
+            self.finished, missing = self._check()
         if missing and self.finished:
             message = f"{path} has lost {', '.join(missing)}; --overwrite folds it again"
             warnings.warn(message, InputWarning, stacklevel=2)
@@ -75,11 +93,15 @@ class ResultFolder:
             message = f"{path / name} is not as psp wrote it, so it is kept, and psp writes none of that name"
             warnings.warn(f"{message}. To get that, move it and fold with --overwrite.", InputWarning, stacklevel=2)
 
+    @property
+    def _checkpoints(self) -> Path:
+        return _checkpoint_folder(self.path, self.job)
+
     def fold(self, workers: int = 1, progress: Progress | None = None) -> Prediction:
         """Run the job, or go on with it, and write its files. No other psp can write here meanwhile."""
         with self._files.held():
             self._open()
-            prediction = self._job.run(workers, progress=progress, checkpoints=self._checkpoints)
+            prediction = self.job.run(workers, progress=progress, checkpoints=self._checkpoints)
             self._write(prediction.files)
         return prediction
 
@@ -102,17 +124,18 @@ class ResultFolder:
         """The summary of the job's result if that is to be kept, and the names of any files that it has lost."""
         stored = None if self._overwrite else self._stored_result()
         missing = []
-        if stored:
+        if stored and (other_maker(stored) or _loss(stored["used"]) <= _loss(self.job.used)):
             names = sorted(dict(self._files.recorded()))
             missing = [name for name in names if not holds_anything(self.path / name)]
             self._files.check_free([name for name in names if name not in _EXTRA_FILES], missing)
-            if other_maker(stored) and any(model["file"] in missing for model in stored["models"]):
-                message = f"this result of {other_maker(stored)} has lost {', '.join(missing)}."
+            maker = other_maker(stored) or ("weights that are now missing" if is_better(stored, self.job) else None)
+            if maker and any(model["file"] in missing for model in stored["models"]):
+                message = f"this result of {maker} has lost {', '.join(missing)}."
                 raise InputError(f"{message} Add --overwrite to fold it again.", self.path)
-            if other_maker(stored) or not missing:  # this psp cannot make another's models again
+            if maker or not missing:  # this psp cannot make such models again
                 return stored, missing
 
-        self._files.check_free(_main_files(self._job.output_settings.models, self._job.output_settings.decoys))
+        self._files.check_free(_main_files(self.job.output_settings.models, self.job.output_settings.decoys))
         self._files.check_inputs(self._inputs)
         return None, missing
 
@@ -122,15 +145,17 @@ class ResultFolder:
         self._files.check_free([_SUMMARY])
         stored = read_summary(self.path)
         if stored is None:
-            was_interrupted = self._checkpoints.is_dir()
+            was_interrupted = any(self.path.glob(f".checkpoints-*{self.job.key[:16]}*")) or self._checkpoints.is_dir()
             if self._files.own() and not was_interrupted:
                 raise InputError(f"it holds a result without a {_SUMMARY} that this psp reads. {remedy}", self.path)
-        elif not _is_result_of(self._job, stored, self.path):
+        elif not _is_result_of(self.job, stored, self.path):
             raise InputError(f"it holds a result from other inputs or settings. {remedy}", self.path)
         return stored
 
     def _open(self) -> None:
-        self._check()  # again, as another psp may have written here before the folder was held
+        stored, _ = self._check()  # again, as another psp may have written here before the folder was held
+        if stored and is_better(stored, self.job):
+            raise InputError("another psp has just folded this, with weights that are missing here.", self.path)
         self._checkpoints.mkdir(exist_ok=True)
 
     def _write(self, files: dict[str, str]) -> None:
@@ -144,7 +169,10 @@ def _is_result_of(job: FoldJob, summary: Json, folder: Path) -> bool:
     if summary["key"] != job.key and not is_release_result_of(job, summary, folder):
         return False
     if not other_maker(summary):
-        return summary.get("used") == job.used
+        used = summary.get("used", {})
+        if _loss(used) != _loss(job.used):
+            used = used | {name: job.used[name] for name in ("predictor", "missing_weights")}
+        return used == job.used
     stored_names = [record["name"] for record in summary["inputs"] if record["role"] == "restraints"]
     names = [record.name for record in job.target.inputs if record.role == "restraints"]
     return list(map(_kind_by_name, stored_names)) == list(map(_kind_by_name, names))
@@ -178,13 +206,17 @@ def _is_cut_short(path: Path) -> bool:
 
 
 def _checkpoint_folder(path: Path, job: FoldJob) -> Path:
-    """The hidden folder in which the job's runs save themselves, or the one that another version left for it."""
+    """The hidden folder in which the job's runs save themselves, or the one that another version left for it.
+
+    The trunk's have a name of their own, so that it never goes on with a search that a weaker predictor has guided.
+    """
+    kind = "-".join(["trunk", *job.missing_weights, ""]) if job.used["predictor"] == Trunk.name else ""
     from_release = path / f".checkpoints-{release_key(job)[:16]}"
     # psp 0.1.0 gave all methods of one class the same key, so those checkpoints may be another method's.
-    if from_release.is_dir() and isinstance(job.search_settings.method, str):
+    if not kind and from_release.is_dir() and isinstance(job.search_settings.method, str):
         return from_release
 
-    request = f".checkpoints-{job.key[:16]}"
+    request = f".checkpoints-{kind}{job.key[:16]}"
     of_this_version = f"{request}-{__version__}-"
     of_others = [other for other in path.glob(f"{request}*") if not other.name.startswith(of_this_version)]
     return max(of_others, default=path / f"{of_this_version}{fingerprint(job.used)[:8]}")

@@ -3,9 +3,10 @@
 import hashlib
 import json
 import os
+import threading
+from concurrent.futures import Future
 from contextlib import suppress
 from functools import lru_cache
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from psp._support.progress import announce
 from psp.errors import InputError
 from psp.networks.esm2 import EMBEDDINGS
 from psp.networks.layers import Weights
+from psp.networks.registry import MissingWeights
 
 MODEL = "facebook/esm2_t33_650M_UR50D"
 
@@ -22,7 +24,8 @@ _FILE = "model.safetensors"
 _FOLDER_VARIABLE = "PSP_ESM2"
 # psp's networks read this very model. Its embeddings tell it from any other, and are quicker to hash than the file.
 _EMBEDDINGS_SHA256 = "c6aa14605af7e60915ba90b6f9c48643c13c21e95984f05aca970dab24cfda90"
-_BY_HAND = f"Get {_FILE} of {MODEL} where you can, and name its folder in {_FOLDER_VARIABLE}."
+_LONGEST_HEADER = 1 << 20  # bytes; ESM-2's has 70,000, and a file of another format may claim any number
+_BY_HAND = f"Run `psp weights` with a network, or name a folder with {_FILE} of {MODEL} in {_FOLDER_VARIABLE}."
 
 
 def load_model(offline: bool = False) -> Weights:
@@ -35,57 +38,88 @@ def ensure_file(offline: bool = False) -> Path:
 
     Raises
     ------
+    MissingWeights
+        If they are not in Hugging Face's cache, and cannot be downloaded.
     InputError
-        If the extra `esm2` is missing, the weights cannot be had, or they are another model's.
+        If the user has named a folder that does not hold them.
     """
-    if not (find_spec("safetensors") and find_spec("huggingface_hub")):
-        raise InputError("--predictor esm2 needs an extra. In psp's folder, run: pip install '.[esm2]'")
     folder = os.environ.get(_FOLDER_VARIABLE)
-    path = Path(folder).expanduser() / _FILE if folder else _from_hub(offline)
-    _check(path)
+    if not folder:
+        return _from_hub(offline)
+    path = Path(folder).expanduser() / _FILE
+    try:
+        _load(path)
+    except InputError as error:
+        remedy = f"Name a folder with {_FILE} of {MODEL} in {_FOLDER_VARIABLE}, or unset that and psp downloads it."
+        raise InputError(f"{error} {remedy}") from None
     return path
 
 
 def _from_hub(offline: bool) -> Path:
-    from huggingface_hub import hf_hub_download, try_to_load_from_cache
+    import huggingface_hub as hub  # its HTTP client takes a tenth of a second to import
 
-    cached = try_to_load_from_cache(MODEL, _FILE, revision=_REVISION)
+    cached = hub.try_to_load_from_cache(MODEL, _FILE, revision=_REVISION)
     if isinstance(cached, str):
         with suppress(InputError):  # a damaged copy is downloaded again
-            _check(Path(cached))
+            _load(Path(cached))
             return Path(cached)
-    if offline:
-        raise InputError(f"ESM-2's weights are not whole in the cache, and --offline is set. {_BY_HAND}")
+    if offline or hub.constants.HF_HUB_OFFLINE:
+        setting = "--offline" if offline else "HF_HUB_OFFLINE"
+        raise MissingWeights(f"ESM-2's weights are not whole in the cache, and {setting} is set. {_BY_HAND}")
 
-    announce(f"Downloading ESM-2's weights, once: {MODEL} (2.6 GB) from Hugging Face")
     try:
-        return Path(hf_hub_download(MODEL, _FILE, revision=_REVISION, force_download=isinstance(cached, str)))
+        _reach_hub()
+        announce(f"Downloading ESM-2's weights, once: {MODEL} (2.6 GB) from Hugging Face")
+        path = Path(hub.hf_hub_download(MODEL, _FILE, revision=_REVISION, force_download=isinstance(cached, str)))
+        _load(path)
     except Exception as error:  # the hub's client passes on the errors of whichever HTTP library it has
-        reason = str(error).strip().partition("\n")[0]
-        raise InputError(f"cannot get ESM-2's weights ({reason}). {_BY_HAND}") from None
+        reason = str(error).strip().partition("\n")[0].rstrip(".") or "Hugging Face does not answer"
+        raise MissingWeights(f"cannot download ESM-2's weights ({reason}). {_BY_HAND}") from None
+    return path
 
 
-def _check(path: Path) -> None:
-    from safetensors import SafetensorError, safe_open
+def _reach_hub() -> None:
+    """Fail within seconds if there is no network, where a download would try again for minutes.
 
+    A thread asks, since a request's time limit holds for each of a host's addresses, and not at all for finding them.
+    """
+    import huggingface_hub as hub
+
+    seconds = hub.constants.HF_HUB_ETAG_TIMEOUT
+    answer: Future[object] = Future()
+
+    def ask() -> None:
+        try:
+            url = hub.hf_hub_url(MODEL, _FILE, revision=_REVISION)
+            answer.set_result(hub.get_hf_file_metadata(url, timeout=seconds))
+        except Exception as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=ask, daemon=True).start()
+    answer.result(seconds)
+
+
+def _load(path: Path) -> Weights:
     try:
-        with safe_open(path, framework="numpy") as stored:
-            embeddings = stored.get_tensor(EMBEDDINGS)
-    except FileNotFoundError:
-        raise InputError(f"there is no such file. {_BY_HAND}", path) from None
-    except (OSError, SafetensorError, TypeError) as error:
-        raise InputError(f"cannot read it as ESM-2's weights ({error}). {_BY_HAND}", path) from None
-    if hashlib.sha256(embeddings.tobytes()).hexdigest() != _EMBEDDINGS_SHA256:
-        raise InputError(f"these are another model's weights. {_BY_HAND}", path)
+        return _mapped(path.absolute(), path.stat().st_mtime_ns)
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot read it ({error.strerror}).", path) from None
+    except (ValueError, LookupError, TypeError, AttributeError):
+        raise InputError("it is cut short, or does not hold ESM-2's weights.", path) from None
 
 
 @lru_cache(maxsize=1)
-def _load(path: Path) -> Weights:
+def _mapped(path: Path, modified: int) -> Weights:
     """Mapped and not read, so that the processes of a batch share one copy, and a second fold finds it in memory."""
     content = np.memmap(path, mode="r").view(np.ndarray)
-    start = 8 + int(content[:8].view("<u8")[0])
-    return {
+    start = 8 + min(int(content[:8].view("<u8")[0]), _LONGEST_HEADER)
+    model = {
         name: content[start:][slice(*entry["data_offsets"])].view("<f4").reshape(entry["shape"])
         for name, entry in json.loads(content[8:start].tobytes()).items()
         if entry.get("dtype") == "F32"
     }
+    if hashlib.sha256(model[EMBEDDINGS].tobytes()).hexdigest() != _EMBEDDINGS_SHA256:
+        raise InputError("these are another model's weights: psp needs ESM-2 650M, and no longer reads 150M.", path)
+    return model

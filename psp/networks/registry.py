@@ -3,6 +3,8 @@
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
+from psp.errors import InputError
+
 if TYPE_CHECKING:
     from psp.networks.predictor import Predictor
 
@@ -13,6 +15,10 @@ PREDICTORS = {
     "builtin": "psp.networks.pairs:ShippedNetwork",
     "trrosetta": "psp.networks.trrosetta:TrRosetta",
 }
+
+
+class MissingWeights(InputError):
+    """A network's weights are not at hand and cannot be downloaded, through no fault of a file of the user's."""
 
 
 def predictor_choices() -> list[str]:

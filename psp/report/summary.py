@@ -34,6 +34,7 @@ def summarise(
     checks: Sequence[Check],
     evaluations: Sequence[Evaluation],
     completeness: str,
+    missing_weights: Sequence[str],
 ) -> Json:
     """The content of result.json. Residues are numbered as in the models' files.
 
@@ -53,9 +54,11 @@ def summarise(
         Each model's comparison with the native. Empty if there is no native.
     completeness
         A sentence that says which atoms the models' files hold.
+    missing_weights
+        The networks that the fold had to do without.
     """
     plan = outcome.plan
-    verdict = judge(target, outcome, checks)
+    verdict = judge(target, outcome, checks, missing_weights)
     first_number = finished(outcome.models[0]).first_number
 
     models = [_model_entry(model) for model in outcome.models]

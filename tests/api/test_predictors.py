@@ -49,7 +49,7 @@ def test_one_file_and_one_line_add_a_predictor_everywhere(new_file, psp_command,
     write("in.fasta", f">small\n{SEQUENCE}\n")
     write("mine.toml", 'targets = "in.fasta"\npredictor = "ring"\nmethods = ["hybrid"]\nevaluations = 200\nruns = 1\n')
     refusal = psp_command("fold", "in.fasta", "--predictor", "ring").err
-    assert "Choose from auto, builtin, esm2, trrosetta, none" in refusal
+    assert "Choose from auto, trunk, esm2, builtin, trrosetta, none" in refusal
 
     monkeypatch.setitem(PREDICTORS, "ring", "ring_predictor:Ring")  # the one line
 
