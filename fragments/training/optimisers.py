@@ -1,5 +1,7 @@
 """Muon for the networks' hidden matrices, and AdamW for their other weights."""
 
+from collections import defaultdict
+
 import torch
 from torch import Tensor, nn
 
@@ -26,28 +28,39 @@ class Muon(torch.optim.Optimizer):
     PyTorch's own takes no convolutions, and always works in bfloat16, which many processors only emulate.
     """
 
-    def __init__(self, parameters: list[nn.Parameter], rate: float, decay: float):
+    def __init__(self, parameters: list[nn.Parameter] | list[dict], rate: float, decay: float):
         super().__init__(parameters, {"lr": rate, "decay": decay})
 
     def step(self) -> None:
         for group in self.param_groups:
-            for weight in group["params"]:
-                momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight))
-                momentum.lerp_(weight.grad, 1 - _MOMENTUM)
-                look_ahead = weight.grad.lerp(momentum, _MOMENTUM)
-                update = _orthogonalised(look_ahead.reshape(len(weight), -1))
+            for weights in grouped_by_shape(group["params"]):  # a GPU is slow at many small products
+                updates = _orthogonalised(torch.stack([self._look_ahead(weight).flatten(1) for weight in weights]))
+                for weight, update in zip(weights, updates, strict=True):
+                    weight.data.mul_(1 - group["lr"] * group["decay"])
+                    weight.data.sub_(update.reshape_as(weight), alpha=group["lr"])
 
-                weight.data.mul_(1 - group["lr"] * group["decay"])
-                weight.data.sub_(update.view_as(weight), alpha=group["lr"])
+    def _look_ahead(self, weight: nn.Parameter) -> Tensor:
+        momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight))
+        momentum.lerp_(weight.grad, 1 - _MOMENTUM)
+        return weight.grad.lerp(momentum, _MOMENTUM)
 
 
-def _orthogonalised(matrix: Tensor) -> Tensor:
-    """The matrix with its singular values brought near 1."""
+def grouped_by_shape(weights: list[nn.Parameter]) -> list[list[nn.Parameter]]:
+    groups = defaultdict(list)
+    for weight in weights:
+        groups[weight.shape].append(weight)
+    return list(groups.values())
+
+
+def _orthogonalised(matrices: Tensor) -> Tensor:
+    """The matrices (n, rows, columns) with their singular values brought near 1."""
+    if matrices.shape[1] > matrices.shape[2]:  # the transposes have the smaller Gram matrices
+        return _orthogonalised(matrices.mT).mT
     a, b, c = _NEWTON_SCHULZ_COEFFICIENTS
-    x = matrix / (matrix.norm() + _TINY_NORM)
+    x = matrices / (matrices.norm(dim=(1, 2), keepdim=True) + _TINY_NORM)
     with fast_precision():
         for _ in range(_NEWTON_SCHULZ_STEPS):
-            gram = x @ x.T
+            gram = x @ x.mT
             x = a * x + (c * gram @ gram + b * gram) @ x
     return x
 
