@@ -1,4 +1,4 @@
-"""Measure the shipped networks on chains that the split keeps out of training."""
+"""Measure the two small networks on chains that the split keeps out of training."""
 
 from collections.abc import Callable
 
@@ -6,10 +6,8 @@ import numpy as np
 
 from fragments.corpus import CorpusChain
 from fragments.split import chains_for
-from psp.networks.esm2_weights import load_model
 from psp.networks.local import predict_local_structure
 from psp.networks.pairs import predict_pair_maps
-from psp.networks.reading import read_sequence
 from psp.protein.geometry import pair_geometry
 from psp.restraints.checks import probability_within
 from psp.restraints.model import bin_pair_geometry
@@ -18,7 +16,6 @@ from psp.restraints.model import bin_pair_geometry
 _EVIDENCE: dict[str, Callable[[CorpusChain], dict]] = {
     "one sequence": lambda chain: {},
     "a profile": lambda chain: {"profile": chain.profile},
-    "one sequence and ESM-2": lambda chain: {"reading": read_sequence(load_model(), chain.sequence)},
 }
 _LEAST_SEPARATION = 12  # residues
 _CONTACT_CUTOFF = 8.0  # Å between Cβ atoms

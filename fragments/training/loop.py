@@ -1,4 +1,4 @@
-"""The training loop of both networks: its schedule, its checkpoints, and the files of weights."""
+"""The training loop of the small networks: its schedule, its checkpoints, and the files of weights."""
 
 import sys
 import time
@@ -97,6 +97,6 @@ def export(network: nn.Module, path: Path) -> None:
     load_weights.cache_clear()  # later steps in this process must see the new weights
 
 
-def restore(network: nn.Module, path: Path, strict: bool = True) -> None:
-    """Give a network the weights that `export` wrote. Unless `strict`, it may have further layers."""
-    network.load_state_dict({name: torch.from_numpy(array) for name, array in load_weights(path).items()}, strict)
+def restore(network: nn.Module, path: Path) -> None:
+    """Give a network the weights that `export` wrote."""
+    network.load_state_dict({name: torch.from_numpy(array) for name, array in load_weights(path).items()})

@@ -1,16 +1,15 @@
-"""The two shipped networks in PyTorch. psp.networks.local and psp.networks.pairs run them in NumPy.
+"""The two small networks in PyTorch. psp.networks.local and psp.networks.pairs run them in NumPy.
 
 The layers' attribute names are the keys of the shipped weights. Channels are always the last axis.
 """
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import dropout, glu, layer_norm, pad, silu
+from torch.nn.functional import glu, layer_norm, pad, silu
 
 from psp.networks.local import DILATIONS, FEATURES, OUTPUT_SIZES, TORSION_CLASSES
 from psp.networks.pair_network import ADAPTER_DILATIONS, FARTHEST_OFFSET, PAIR_DILATIONS, offset_classes
 from psp.networks.pairs import HEAD_SIZES
-from psp.networks.reading import READING_CHANNELS, READING_WIDTH
 from psp.protein.local_structure import TORSION_BINS
 
 # Numbers of channels.
@@ -19,11 +18,9 @@ ADAPTER_WIDTH = 96  # for each residue, in the 2-D network
 PAIR_WIDTH = 48  # for each pair of tokens; a token is two residues
 EDGE_WIDTH = 24  # what a pair of tokens tells the other pairs in its row and column
 FINE_WIDTH = 32  # for each pair of residues
-READER_WIDTH = 192  # for each residue, in the network that corrects the 1-D one by ESM-2's reading
 _CONTEXT_WIDTH = 2  # of psp.networks.pairs.context_features
 
 _INITIAL_SPREAD = 0.3  # the standard deviation of the weights that read one-hot inputs
-_READING_DROPOUT = 0.3  # few chains are read, and their many channels could be learned by heart
 
 
 def normalise(x: Tensor) -> Tensor:
@@ -106,19 +103,6 @@ class LocalNetwork(nn.Module):
         logits = self.heads(self.embed(features))
         outputs = logits.split(list(OUTPUT_SIZES.values()), dim=-1)
         return dict(zip(OUTPUT_SIZES, outputs, strict=True))
-
-
-class LocalReader(nn.Module):
-    """Corrects the 1-D network's logits, from its embedding and ESM-2's reading of each residue."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.mix = nn.Linear(READING_WIDTH + SEQUENCE_WIDTH, READER_WIDTH)
-        self.heads = zero_initialised(nn.Linear(READER_WIDTH, sum(OUTPUT_SIZES.values())))
-
-    def forward(self, reading: Tensor, embedded: Tensor) -> Tensor:
-        inputs = torch.cat([dropout(reading, _READING_DROPOUT, self.training), embedded], dim=-1)
-        return self.heads(silu(self.mix(inputs)))
 
 
 class Pairing(nn.Module):
@@ -218,29 +202,3 @@ class PairNetwork(nn.Module):
         token_pair = (i // 2) * token_count + j // 2
         quarter = 2 * (i % 2) + j % 2
         return _take(quarters, 4 * token_pair + quarter)
-
-
-class ReadingPairNetwork(PairNetwork):
-    """The 2-D network with ESM-2's reading as further inputs, which count for nothing until it is trained on."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.read_entry = zero_initialised(nn.Linear(READING_WIDTH, ADAPTER_WIDTH))
-        self.read_coarse = zero_initialised(nn.Linear(4 * READING_CHANNELS, PAIR_WIDTH))
-        self.read_fine = zero_initialised(nn.Linear(READING_CHANNELS, FINE_WIDTH))
-
-    def with_reading(
-        self, inputs: Tensor, read_residues: Tensor, read_pairs: Tensor, shift: int, first: Tensor, second: Tensor
-    ) -> Tensor:
-        """As `forward`, with the reading of residues (batch, L, READING_WIDTH) and pairs (batch, channels, L, L)."""
-        read = self.read_entry(dropout(read_residues, _READING_DROPOUT, self.training))
-        residues = normalise(self.adapter(self.entry(inputs) + read))
-
-        couplings = read_pairs.asinh().permute(0, 2, 3, 1)
-        margins = (shift, (inputs.shape[1] + shift) % 2)
-        padded = pad(couplings, (0, 0, *margins, *margins))
-        gathered = torch.cat([padded[:, row::2, column::2] for row in (0, 1) for column in (0, 1)], dim=-1)
-
-        token_pairs = self._token_pairs(residues, shift) + self.read_coarse(gathered)
-        residue_pairs = self.fine(residues, first, second) + self.read_fine(couplings[:, first, second])
-        return self._logits(token_pairs, residue_pairs, first + shift, second + shift)
