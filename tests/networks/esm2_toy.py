@@ -70,3 +70,19 @@ def toy_trunk():
         trunk[f"{name}.weight"] = rng.normal(0, np.prod(shape[1:]) ** -0.5, shape)
     trunk["profile_book"] = load_weights(SHIPPED_DATA / "trunk.npz")["profile_book"]
     return {name: array.astype(np.float32) for name, array in trunk.items()}
+
+
+def random_layers(length):
+    """What 33 layers of the real ESM-2's size might make of a chain: (residues, attention) for each."""
+    rng = np.random.default_rng(2)
+    for _ in range(33):
+        odds = rng.random((20, length, length), dtype=np.float32) ** 8
+        yield rng.random((length, 1280), dtype=np.float32), odds / odds.sum(axis=2, keepdims=True)
+
+
+def random_evidence(length):
+    """Amino-acid codes, rows of the profile book, and a prior."""
+    rng = np.random.default_rng(3)
+    odds = rng.random((length, length, 37), dtype=np.float32) ** 4
+    odds = odds + odds.swapaxes(0, 1)
+    return np.arange(length) % 21, rng.integers(256, size=length), odds / odds.sum(axis=2, keepdims=True)
