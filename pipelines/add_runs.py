@@ -13,7 +13,7 @@ from pipelines.write_docs import ROOT, commit_runs, committed_rows, result_names
 from psp._support.storage import fingerprint
 from psp.experiments.corrections import Job, revision_of
 from psp.experiments.duration import announcement
-from psp.experiments.jobs import FunctionJob
+from psp.experiments.jobs import FunctionJob, prepare_predictors
 from psp.experiments.pipeline import Comparison
 from psp.experiments.pipeline_file import read_pipeline
 from psp.experiments.planning import Resources, Task, function_tasks, protein_tasks
@@ -73,17 +73,18 @@ def known_on_functions(outdated: str) -> Known:
 
 def run_missing(jobs: Sequence[Job], known: Known, folder: Path, workers: int) -> None:
     """Add the jobs to `known`. Each is kept in `folder` as it ends, so that the same command resumes."""
-    store = Store(folder, Keys(fingerprint(__name__), ""), overwrite=True)
+    store = Store(folder, Keys(fingerprint(__name__)), overwrite=True)
     waiting = {}
     for job in jobs:
         if job.key in known:
             continue
-        stored = store.load(Keys(job.key, job.key), revision_of(job), job.used)
+        stored = store.load(Keys(job.key), revision_of(job), job.used)
         if stored and stored.is_current(revision_of(job), job.used):
             known[job.key] = stored.result["rows"]
         else:
             waiting[job.key] = job
 
+    prepare_predictors(waiting.values())
     if waiting:
         print(announcement(waiting.values(), total=len(jobs), workers=workers), flush=True)
     for key, result in run_jobs(waiting, workers=workers):
@@ -109,7 +110,8 @@ def grown(table: Comparison, rows: Sequence[Row], known: Known, options: argpars
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m pipelines.add_runs", description=__doc__)
-    parser.add_argument("names", nargs="+", choices=result_names(), metavar="NAME")
+    pipelines = sorted(path.stem for path in (ROOT / "pipelines").glob("*.toml"))
+    parser.add_argument("names", nargs="+", choices=pipelines, metavar="NAME")
     parser.add_argument("--runs", type=int, default=1, help="for each method and item")
     parser.add_argument("--tables", default="", metavar="REGEX", help="only those with this in their title")
     parser.add_argument("--again", default="", metavar="REGEX", help="the methods whose committed runs are outdated")
@@ -120,7 +122,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
     known = known_on_functions(options.again)
     for name in options.names:
-        rows = committed_rows(name)
+        rows = committed_rows(name) if name in result_names() else []
         new_rows = []
         for table in tables_of(name):
             is_chosen = re.search(options.tables, table.title)

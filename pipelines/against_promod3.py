@@ -27,7 +27,7 @@ from psp.formats.text import read_input
 from psp.library.chains import shipped_library
 
 SETS = ("table50", "large")
-_SETTINGS = EvidenceSettings(max_identity=0.7)
+_SETTINGS = EvidenceSettings(max_identity=0.7, predictor="builtin")
 _RESULTS = ROOT / "results" / "promod3.csv"
 _AT_ONCE = 10  # targets for one start of ProMod3, which loads its databases anew
 

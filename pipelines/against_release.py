@@ -221,7 +221,8 @@ def page(results: Results) -> str:
         f"whole `psp fold` commands by the clock, on {CORES} cores ({processors}), with whole atoms and the report, "
         f"and with no prediction cached. {timing} "
         "Memory is the peak of the largest process, and a batch has one process for each core.\n\n"
-        "Bare sequences are chains of the shipped library, so each finds itself as a template.\n"
+        "Bare sequences are chains of the shipped library, so each finds itself as a template. "
+        "The predictor is the small network, or trRosetta with an alignment, since the release has no trunk.\n"
     )
     return "\n".join([introduction, _comparison(results).markdown(), _growth(results).markdown()])
 

@@ -74,7 +74,8 @@ def diagnose(record: Record, templates: bool) -> dict[str, float]:
     def tm_score(atoms: Floats) -> float:
         return best_superposition(atoms[:, CA], native[:, CA]).tm_score
 
-    evidence = gather_evidence(Target(record), EvidenceSettings(exclude_homologs=True, templates=templates))
+    settings = EvidenceSettings(exclude_homologs=True, templates=templates, predictor="builtin")
+    evidence = gather_evidence(Target(record), settings)
     landscape = Landscape(evidence, open_tables())
     ranking = search_and_rank(landscape, plan_search(SearchSettings())).ranking
     tm_scores = np.array([tm_score(decoy) for decoy in ranking.atoms])

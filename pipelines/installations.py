@@ -80,7 +80,10 @@ class Installation:
             cache.mkdir(parents=True, exist_ok=True)
             (cache / "trrosetta").symlink_to(ensure_weights()[0].parent.resolve())
 
-        usage = self._timed(["fold", *arguments, "--workers", str(CORES), "--offline", "-o", output])
+        predictor = "trrosetta" if "--msa" in arguments else "builtin"  # the networks that both versions have
+        usage = self._timed(
+            ["fold", *arguments, "--predictor", predictor, "--workers", str(CORES), "--offline", "-o", output]
+        )
         _check_output(output)
         return usage
 

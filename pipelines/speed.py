@@ -66,7 +66,7 @@ def compact_chain(length: int) -> tuple[Landscape, Floats]:
     peaks = structure_peaks(library.atoms(chain)[:length], 0.5)
     source = RestraintSource("itself", "file", "", PairMaps(*peaks))
     target = Target(Record("chain", library.sequence(chain)[:length]), restraints=(source,))
-    landscape = Landscape(gather_evidence(target, EvidenceSettings(templates=False)), open_tables())
+    landscape = Landscape(gather_evidence(target, EvidenceSettings(templates=False, predictor="none")), open_tables())
 
     space = MinimisingSpace(landscape, evaluations=0)
     conformation = library.conformations(library.rows(chain)[:length])

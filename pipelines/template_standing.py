@@ -31,9 +31,9 @@ from psp.protein.structure import Structure
 from psp.templates.model import Template, own_template
 
 _FOLDS: dict[str, dict[str, Any]] = {
-    "poor": {"exclude_homologs": True, "templates": False, "evaluations": 600},
-    "mid": {"exclude_homologs": True, "evaluations": 2000},
-    "good": {"max_identity": 0.7, "evaluations": 1000},
+    "poor": {"exclude_homologs": True, "templates": False, "predictor": "builtin", "evaluations": 600},
+    "mid": {"exclude_homologs": True, "predictor": "builtin", "evaluations": 2000},
+    "good": {"max_identity": 0.7, "predictor": "builtin", "evaluations": 1000},
     "ros": {"exclude_homologs": True, "method": "rosetta"},
 }
 _EVIDENCE = {

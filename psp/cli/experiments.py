@@ -186,6 +186,8 @@ def _run(
     from psp._support.checks import worker_count
     from psp.experiments.experiment import run_pipeline
 
+    if pipeline.note:  # first, since it may offer another pipeline, and the jobs may take hours
+        print(printable(pipeline.note), end="\n\n", flush=True)
     with progress_bar(printable(pipeline.title)) as update:
         findings = run_pipeline(
             pipeline,
@@ -198,8 +200,6 @@ def _run(
             progress=lambda done, total: update(done / total),
         )
 
-    if pipeline.note:
-        print(printable(pipeline.note), end="\n\n")
     for table in findings.tables:
         print_table(table)
     print(printable(f"Runs, tables (CSV, Markdown, LaTeX) and figures: {folder}"))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from psp.evolve.underestimate import Underestimation
 from psp.experiments.jobs import FunctionJob, ProteinJob
+from psp.networks.trunk import Trunk
 from psp.search.minimising_space import HybridSpace
 from psp.search.plan import PROTEIN_METHODS, Plan, protein_host
 
@@ -62,6 +63,10 @@ def _minimises_behind_underestimate(plan: Plan) -> bool:
     return plan.minimises_trials and has_fixed_slope
 
 
+def uses_trunk(job: Job) -> bool:
+    return isinstance(job, ProteinJob) and isinstance(job.predictor, Trunk)
+
+
 # Oldest first. Only ever append to this list.
 _CORRECTIONS = [
     Correction("is staged by entropy=ratio, and not by entropy=all", _methods("deie", unless="entropy")),
@@ -74,6 +79,7 @@ _CORRECTIONS = [
     Correction("stops minimising a trial that must lose", _on_proteins(_minimises_behind_underestimate)),
     Correction("fits its surrogate to rugged functions too", _fits_surrogate_to_function),
     Correction("takes the lowest energy as model 1, even with a clash", _on_proteins(_ranks_by_energy)),
+    Correction("has the trunk for the predictors auto and esm2", uses_trunk),
 ]
 
 

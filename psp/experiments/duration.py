@@ -16,6 +16,7 @@ from psp.evolve.registry import create_method
 from psp.evolve.run import Method
 from psp.evolve.surrogate import Surrogate
 from psp.evolve.underestimate import Underestimation
+from psp.experiments.corrections import uses_trunk
 from psp.experiments.jobs import FunctionJob, ProteinJob
 
 _MICROSECOND = 1e-6
@@ -31,10 +32,14 @@ _MINIMISED_COST = 0.6
 _CHOOSER_COST = 0.1  # on top of either, for building and superposing all the trials
 _PROTEIN_JOB_SECONDS = 1.0  # for its evidence and for finishing its model
 
+# Seconds for the trunk's prediction, which is cached: for each residue, and for each of the L × L pairs.
+_ESM2_COST = 0.02
+_TRUNK_COST = 0.00025
+
 
 def announcement(jobs: Collection[FunctionJob | ProteinJob], total: int, workers: int | None) -> str:
     """Say how many of the `total` jobs are left, and how long they take. `workers` is None on a cluster."""
-    seconds = [job_seconds(job) for job in jobs]
+    seconds = [job_seconds(job) for job in jobs] + _trunk_seconds(jobs)
     text = f"{len(jobs):,} of {total:,} jobs to run: about {duration_text(sum(seconds))} on one core"
     if workers is None or min(workers, len(jobs)) == 1:
         return text
@@ -43,7 +48,7 @@ def announcement(jobs: Collection[FunctionJob | ProteinJob], total: int, workers
 
 
 def job_seconds(job: FunctionJob | ProteinJob) -> float:
-    """The processor time of a job that spends its whole budget."""
+    """The processor time of a job that spends its whole budget, without any prediction by the trunk."""
     if isinstance(job, FunctionJob):
         return job.evaluations * (_function_seconds(job.problem) + _overhead_seconds(job.method))
 
@@ -55,6 +60,13 @@ def job_seconds(job: FunctionJob | ProteinJob) -> float:
     if job.run_seconds is not None:
         run_seconds = min(run_seconds, job.run_seconds)
     return _PROTEIN_JOB_SECONDS + plan.runs * run_seconds
+
+
+def _trunk_seconds(jobs: Collection[FunctionJob | ProteinJob]) -> list[float]:
+    """Once for each target, and again if it comes with an alignment too."""
+    targets = [job.target for job in jobs if isinstance(job, ProteinJob) and uses_trunk(job)]
+    queries = {(target.sequence, target.alignment is None) for target in targets}
+    return [_ESM2_COST * len(sequence) + _TRUNK_COST * len(sequence) ** 2 for sequence, _ in queries]
 
 
 def _chooser(method: Method) -> type:

@@ -13,10 +13,10 @@ from psp.errors import InputWarning
 from psp.experiments.corrections import corrections_of, revision_of
 from psp.experiments.duration import announcement
 from psp.experiments.files import figure_files, make_tables, table_files
-from psp.experiments.jobs import FunctionJob, ProteinJob, Result
+from psp.experiments.jobs import FunctionJob, ProteinJob, Result, prepare_predictors
 from psp.experiments.pipeline import Pipeline
 from psp.experiments.planning import Resources, Task, plan_tasks
-from psp.experiments.release_keys import release_job_key
+from psp.experiments.release_keys import release_job_key, unpinned
 from psp.experiments.rows import Row
 from psp.experiments.store import Keys, Store, StoredJob
 from psp.formats.table import Table
@@ -128,6 +128,8 @@ def run_pipeline(
     with store.held():
         ledger = _Ledger(tasks, keys, store)
         _warn_of_stored_jobs(ledger, store)
+        if not scheduler:  # a cluster's workers have weights of their own
+            prepare_predictors(ledger.waiting.values())
         if ledger.waiting:
             announce(announcement(ledger.waiting.values(), total=ledger.total, workers=None if scheduler else workers))
 
@@ -156,18 +158,21 @@ def _warn_of_stored_jobs(ledger: _Ledger, store: Store) -> None:
 def _job_keys(task: Task, place: int) -> Keys:
     """A task that has no job is known by its place."""
     if isinstance(task.job, Failure):
-        return Keys(current=str(place), release=str(place))
-    return Keys(current=task.job.key, release=release_job_key(task.job))
+        return Keys(*[str(place)] * len(Keys._fields))
+    own = (task.job.key, release_job_key(task.job))
+    earlier = unpinned(task.job)
+    return Keys(*own, *((earlier.key, release_job_key(earlier)) if earlier else own))
 
 
 def _experiment_keys(tasks: Sequence[Task], keys: Sequence[Keys]) -> Keys:
     """An experiment is its jobs, each in its place in the tables."""
-    current = []
-    release = []
-    for task, job_keys in zip(tasks, keys, strict=True):
-        current.append([task.table, task.method, task.item, job_keys.current])
-        release.append([task.table, task.method, task.item, job_keys.release])
-    return Keys(current=fingerprint(current), release=fingerprint(release))
+
+    def joined(job_keys: Sequence[str]) -> str:
+        return fingerprint(
+            [[task.table, task.method, task.item, key] for task, key in zip(tasks, job_keys, strict=True)]
+        )
+
+    return Keys(*map(joined, zip(*keys, strict=True)))
 
 
 def _publish(

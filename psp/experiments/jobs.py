@@ -3,6 +3,7 @@
 A job's key holds what the user asked for, and neither psp's version nor its shipped data.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,6 +19,7 @@ from psp.continuous.space import VectorSpace
 from psp.continuous.suites import CEC_ACCURACY, Problem
 from psp.energy.score3.tables import Score3Tables
 from psp.evidence.gather import Evidence, gather_evidence
+from psp.evidence.predictors import chosen_predictor, predictor_name
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
 from psp.evolve.registry import create_method
@@ -29,6 +31,9 @@ from psp.folding.outcome import Outcome
 from psp.folding.predict import evidence_settings_for, search_and_rank
 from psp.formats.finished import Provenance
 from psp.jobs.keys import changed_settings, request_key, what_is_used
+from psp.networks.predictor import Predictor
+from psp.networks.trrosetta import TrRosetta
+from psp.networks.trunk import Trunk
 from psp.protein.chain import build_atoms
 from psp.protein.ramachandran import OUTLIER
 from psp.protein.residues import CA
@@ -126,6 +131,10 @@ class ProteinJob:
         return what_is_used(self.target, evidence_settings_for(self.target, self.evidence_settings, plan), plan)
 
     @property
+    def predictor(self) -> Predictor | None:
+        return chosen_predictor(self.target, evidence_settings_for(self.target, self.evidence_settings, self.plan()))
+
+    @property
     def keyed_settings(self) -> SearchSettings:
         """The search settings as the job's keys hold them."""
         return self._with_time_for(self.search_settings.runs or _RUNS_IN_KEY)
@@ -213,6 +222,24 @@ class ProteinJob:
             "rmsd": round(evaluation.rmsd, 2),
             "lddt": round(evaluation.lddt, 3),
         }
+
+
+def prepare_predictors(jobs: Iterable[FunctionJob | ProteinJob]) -> None:
+    """Fetch each predictor's weights once, which every worker would else do at the same time.
+
+    Raises
+    ------
+    InputError
+        If they cannot be had. Unlike a fold, an experiment never takes another predictor instead.
+    """
+    needed: dict[str, tuple[Predictor, bool]] = {}
+    for job in jobs:
+        if isinstance(job, ProteinJob) and (predictor := job.predictor):
+            needed[predictor_name(predictor)] = predictor, job.offline
+            if isinstance(predictor, Trunk) and job.target.alignment is not None:
+                needed[TrRosetta.name] = TrRosetta(), job.offline  # for its prior
+    for predictor, offline in needed.values():
+        predictor.prepare(offline)
 
 
 def _lddt_correlation(model: Model, native: Native) -> Row:

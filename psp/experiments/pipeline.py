@@ -88,6 +88,7 @@ class Comparison:
     targets: RelativePath | None = None  # a FASTA file
     only: list[StrictStr] = field(default_factory=list)  # ids in `targets`; empty for all
     natives: RelativePath | None = None  # a folder of ID.pdb
+    peers: RelativePath | None = None  # a CSV file of other programs' TM-scores
     restraints: RelativePath | None = None  # a folder of ID.npz
     restraints_from_alignments: StrictBool = False  # so `--msa-server` predicts them anew
     evidence: Literal["sequence", "alignment", "native"] = "sequence"  # `native` only checks the search
@@ -121,10 +122,16 @@ class Comparison:
         return replace(self, runs=runs, note=note.strip())
 
     def from_fresh_alignments(self) -> "Comparison":
-        """With alignments as its evidence, if its stored restraints only stand for them."""
+        """With alignments as its evidence, if its stored restraints only stand for them.
+
+        If it has no predictor, trRosetta makes them anew.
+        """
         if not self.restraints_from_alignments:
             return self
-        return replace(self, evidence="alignment", restraints=None, restraints_from_alignments=False)
+        predictor = "trrosetta" if self.predictor == "none" else self.predictor
+        return replace(
+            self, evidence="alignment", predictor=predictor, restraints=None, restraints_from_alignments=False
+        )
 
     def quick(self) -> "Comparison":
         """With a small budget, few runs and one seed, and marked as such."""

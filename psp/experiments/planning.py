@@ -19,6 +19,7 @@ from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import InputRecord, Target
 from psp.evolve.registry import create_method
 from psp.experiments.jobs import NATIVE_RESTRAINTS, FunctionJob, ProteinJob
+from psp.experiments.peers import read_peers
 from psp.experiments.pipeline import QUICK_FUNCTIONS, QUICK_TARGETS, Column, Comparison, Pipeline
 from psp.formats.fasta import Record, read_fasta
 from psp.formats.rosetta_database import load_tables
@@ -117,6 +118,8 @@ def target_records(table: Comparison) -> list[Record]:
 def protein_tasks(table: Comparison, resources: Resources, is_quick: bool) -> Iterator[Task]:
     """One task for each target, method and seed. With `is_quick`, for a few short targets."""
     records = target_records(table)
+    if table.peers:
+        read_peers(table.peers)  # refuses a wrong file before any job runs
     if is_quick:
         records = _quick_records(records, table, resources)
     open_tables = load_tables(None)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from psp.experiments.peers import peer_tables
 from psp.experiments.pipeline import Column, Comparison
 from psp.experiments.rows import MODEL_1, Row, distinct, rows_with
 from psp.experiments.statistics import deviation, wilcoxon
@@ -49,6 +50,8 @@ def protein_tables(table: Comparison, rows: Sequence[Row]) -> list[Table]:
     if not rows:
         return []
     tables = [_mean_table(table, rows)]
+    if table.peers:
+        tables += peer_tables(table.title, table.peers, _tm_scores(table, rows))
     if "targets" in table.views:
         tables.append(_target_table(table, rows))
     if "oracle" in table.views:
@@ -67,11 +70,13 @@ def by_target(rows: Sequence[Row], method: str, measure: str) -> dict[str, float
     return {target: float(np.mean(values)) for target, values in by_seed.items()}
 
 
+def _tm_scores(table: Comparison, rows: Sequence[Row]) -> dict[str, dict[str, float]]:
+    """By method and target. A method that has none is left out."""
+    return {column.name: scores for column in table.runnable if (scores := by_target(rows, column.name, "tm_score"))}
+
+
 def _mean_table(table: Comparison, rows: Sequence[Row]) -> Table:
-    tm_scores = {}
-    for column in table.runnable:
-        if scores := by_target(rows, column.name, "tm_score"):
-            tm_scores[column.name] = scores
+    tm_scores = _tm_scores(table, rows)
 
     # All methods are averaged over the same targets.
     scored = distinct(rows, "item") if tm_scores else []
@@ -132,7 +137,8 @@ def _evidence_sentence(table: Comparison) -> str:
         parts.append("all templates allowed")
     if not table.templates:
         parts.append("no templates")
-    if table.predictor != "auto":
+    brings_restraints = table.restraints or table.evidence == "native"
+    if table.predictor != "auto" and not (table.predictor == "none" and brings_restraints):
         parts.append(_predictor_words(table.predictor))
 
     sentences = [f"Evidence: {', '.join(parts)}."]

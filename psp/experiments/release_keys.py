@@ -5,10 +5,12 @@ that is added later counts only where it differs from its default, and then matc
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from psp._support.storage import fingerprint
 from psp._support.version import FIRST_RELEASE
+from psp.evidence.predictors import chosen_predictor
 from psp.experiments.jobs import NATIVE_RESTRAINTS, FunctionJob, ProteinJob
 from psp.experiments.pipeline import Comparison
 from psp.experiments.release_template import release_template_atoms
@@ -59,6 +61,17 @@ def release_job_key(job: FunctionJob | ProteinJob) -> str:
         release_tables(job.tables),
         release_native(job.native),
     )
+
+
+def unpinned(job: FunctionJob | ProteinJob) -> ProteinJob | None:
+    """The job with the predictor `auto`, if before the trunk that meant the very one that it names."""
+    if isinstance(job, FunctionJob):
+        return None
+    settings = replace(job.evidence_settings, predictor="auto")
+    meant = "builtin" if job.target.alignment is None else "trrosetta"
+    if chosen_predictor(job.target, settings) is None:
+        meant = "none"
+    return replace(job, evidence_settings=settings) if job.evidence_settings.predictor == meant else None
 
 
 def benchmark_folder_name(table: Comparison) -> str:

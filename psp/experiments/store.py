@@ -19,10 +19,13 @@ _JOBS = "jobs"
 
 
 class Keys(NamedTuple):
-    """The names of a job or an experiment. It is written under the first, and found under either."""
+    """The names of a job or an experiment. It is written under the first, and found under any."""
 
     current: str
-    release: str  # the one that psp 0.1.0 used
+    release: str = ""  # the one that psp 0.1.0 used
+    # The same two with the predictor left at `auto`, where that used to mean the one that is named.
+    unpinned: str = ""
+    unpinned_release: str = ""
 
 
 class StoredJob(NamedTuple):
@@ -130,7 +133,7 @@ def _job_file(key: str, revision: int) -> str:
 
 
 def _find_job(jobs_folder: Path, keys: Keys, revision: int) -> StoredJob | None:
-    for key in keys:
+    for key in filter(None, dict.fromkeys(keys)):
         if stored := _read(jobs_folder / _job_file(key, revision), "result"):
             # 0.1.0 is the only version that did not record itself.
             version = str(stored.get("version", FIRST_RELEASE))

@@ -49,6 +49,12 @@ def test_only_the_missing_runs_are_made_and_a_shared_method_once(started, psp_co
         assert write_docs.committed_rows(name) == write_docs.read_rows(Path(f"whole-{name}/runs.csv").read_text())
 
 
+def test_a_pipeline_without_stored_runs_gets_them_and_a_page(started):
+    Path("pipelines/third.toml").write_text(PIPELINE.format(title="third", methods='["jade"]'))
+    add_runs.main(["third"])
+    assert started == ["jade"] and "jade" in Path("docs/results/third.md").read_text()
+
+
 def test_an_outdated_method_is_run_again_and_the_same_command_resumes(started):
     for _ in range(2):
         add_runs.main(["first", "--again", "sh.*"])

@@ -70,7 +70,7 @@ def test_keys_that_are_left_out_have_the_releases_defaults():
 
 def test_a_registered_predictor_can_be_named(monkeypatch):
     path = write("mine.toml", 'targets = "a"\npredictor = "new"\nmethods = [{name="a", method="b", predictor="new"}]')
-    with pytest.raises(InputError, match=r"line \d: predictor cannot be 'new'. Choose from auto, builtin"):
+    with pytest.raises(InputError, match=r"line \d: predictor cannot be 'new'. Choose from auto, trunk"):
         read_pipeline(path)
 
     monkeypatch.setitem(PREDICTORS, "new", "elsewhere:New")

@@ -139,6 +139,7 @@ def test_a_protein_pipeline_says_what_it_averaged_over(psp_command):
         "mine.toml",
         f"""targets = "list.fasta"
 natives = "{ROOT / "targets" / "natives"}"
+predictor = "builtin"
 evaluations = 500
 runs = 3
 views = ["targets", "oracle", "atoms", "box", "funnel"]

@@ -62,6 +62,13 @@ def run(psp_command):
     return lambda name, *more: psp_command(*COMMANDS[name].split(), "--workers", 1, *more)
 
 
+def pin_predictors():
+    """Name in the release's pipeline what `auto` meant to it."""
+    path = Path("inputs/proteins.toml")
+    for title, predictor in (("From the sequence", "builtin"), ("From the native", "none")):
+        path.write_text(path.read_text().replace(f'"{title}"\n', f'"{title}"\npredictor = "{predictor}"\n'))
+
+
 @pytest.mark.parametrize("upgraded", [False, True], ids=["as it is", "with new settings and tables"])
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_folder_of_the_release_is_reused_and_says_who_made_it(run, started, upgrade, name, upgraded):
@@ -112,7 +119,7 @@ def test_deleting_the_jobs_runs_them_afresh_as_the_warning_says(run, started):
 
 
 @pytest.mark.parametrize("name", ["functions-quick", "proteins"])
-def test_a_folder_of_this_version_is_reused_by_a_later_one(run, started, upgrade, monkeypatch, name):
+def test_a_folder_of_this_version_is_reused_by_a_later_one(run, started, upgrade, monkeypatch, stand_in_trunk, name):
     assert run(name, "-o", "out").status == 0
     runs = Path("out/runs.csv").read_text()
     jobs = len(started)
@@ -137,6 +144,7 @@ def test_a_folder_of_this_version_is_reused_by_a_later_one(run, started, upgrade
     ],
 )
 def test_a_changed_request_never_takes_the_releases_result(run, started, file, old, new, changed_jobs):
+    pin_predictors()
     path = Path("inputs", file)
     path.write_text(path.read_text().replace(old, new))
 
@@ -199,7 +207,7 @@ def test_a_correction_follows_prefixes_and_aliases_unless_its_option_is_given():
     [
         (Column("", "hybrid"), []),
         (Column("", "lbfgsfold"), []),
-        (Column("", "rosetta"), ["takes the"]),
+        (Column("", "rosetta", predictor="none"), ["takes the"]),
         (Column("", "rosetta-d"), ["has tuned", "takes the"]),
         (Column("", "saea"), ["makes small", "has tuned", "takes the"]),
         (Column("", "saea", combine="printed"), ["has tuned", "takes the"]),
@@ -207,10 +215,14 @@ def test_a_correction_follows_prefixes_and_aliases_unless_its_option_is_given():
         (Column("", "surrogate-hybrid"), ["chooses among"]),
         (Column("", "ums-shade", polish=True), ["makes small", "stops minimising"]),
         (Column("", "hybrid:preselection=true"), []),
+        (Column("", "rosetta", predictor="auto"), ["takes the"]),
+        *((Column("", "hybrid", predictor=name), ["has the"]) for name in ("auto", "esm2", "trunk")),
     ],
 )
 def test_some_corrections_bear_on_proteins_alone(column, changes, started):
-    table = Comparison(title="", methods=[column], targets=Path("inputs/targets.fasta"), natives=Path("inputs"))
+    table = Comparison(
+        title="", methods=[column], targets=Path("inputs/targets.fasta"), natives=Path("inputs"), predictor="builtin"
+    )
     (task,) = planning.protein_tasks(table, planning.Resources(), is_quick=False)
     assert [" ".join(each.change.split()[:2]) for each in corrections_of(task.job)] == changes
 
@@ -253,7 +265,7 @@ def test_runs_of_another_default_predictor_are_named_and_never_share_a_column(ps
         settings = (
             f'targets = "inputs/targets.fasta"\nevaluations = 200\nruns = 1\ntemplates = false\nseeds = {seeds}\n'
         )
-        Path("mine.toml").write_text(f'{settings}natives = "inputs"\nmethods = ["hybrid"]')
+        Path("mine.toml").write_text(f'{settings}natives = "inputs"\npredictor = "builtin"\nmethods = ["hybrid"]')
         return psp_command("reproduce", "mine.toml", "-o", "out", "--overwrite", "--workers", 1, *more)
 
     reproduce([0])
@@ -264,3 +276,31 @@ def test_runs_of_another_default_predictor_are_named_and_never_share_a_column(ps
     assert "so as not to mix the two" in reproduce([0, 1]).err and len(started) == 3
     assert old_job in [path.read_bytes() for path in Path("out/jobs").iterdir()]
     assert "correction" not in reproduce([0, 1]).err and len(started) == 3
+
+
+BEFORE_THE_TRUNK = "The runs of hybrid are from before a correction: it now has the trunk for the predictors auto and"
+
+
+def test_runs_from_before_the_trunk_are_named_and_never_share_a_column_with_its(run, started, stand_in_trunk):
+    assert BEFORE_THE_TRUNK in run("proteins").err and started == []
+    assert BEFORE_THE_TRUNK in Path("psp-results/proteins/tables.md").read_text()
+
+    path = Path("inputs/proteins.toml")
+    path.write_text(path.read_text().replace('views = ["targets"]', "seeds = [0, 1]"))
+    result = run("proteins", "--overwrite")
+
+    assert result.status == 0 and "so as not to mix the two" in result.err and BEFORE_THE_TRUNK not in result.err
+    assert len(started) == 2 + 2  # both seeds of each method: GLCEA was corrected too
+
+
+def test_a_pinned_predictor_takes_the_jobs_that_auto_gave_it_and_never_the_trunks(run, started, stand_in_trunk):
+    assert run("proteins", "-o", "with-trunk").status == 0
+    started.clear()
+    pin_predictors()
+
+    result = run("proteins")
+    assert result.status == 0 and started == [] and BEFORE_THE_TRUNK not in result.err
+    assert Path("psp-results/proteins/runs.csv").read_text() == (HERE / "psp-results/proteins/runs.csv").read_text()
+
+    assert run("proteins", "-o", "with-trunk", "--overwrite").status == 0
+    assert len(started) == 1  # hybrid from the sequence; from the native, auto still means none
