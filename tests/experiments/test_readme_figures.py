@@ -18,17 +18,23 @@ TABLE = re.compile(r"(^\|.*\n)+", re.MULTILINE)
 FIGURE = re.compile(r"\d\.\d+")
 # Words in a row's first cell, and the title of its table in pipelines/accuracy.toml. The first match counts.
 EVIDENCE = {
-    "ESM-2, without": "{} with ESM-2, without threading",
-    "esm2": "{} with ESM-2",
-    "--no-templates": "{} from the sequence alone, without threading",
+    "small network": "{} with the small network",
+    "bare FASTA": "{} from a bare FASTA",
     "native's own": "{} from the natives' own restraints",
     "alignment": "{} from alignments",
     "templates": "{} from templates",
     "sequence alone": "{} from the sequence alone",
 }
-README_SETS = {"CASP": "casp", "50": "table50", "small": "table10", "long": "large"}
+README_SETS = {
+    "CAMEO": "CAMEO",
+    "CASP15": "CASP15",
+    "CASP": "casp",
+    "50": "table50",
+    "small": "table10",
+    "long": "large",
+}
 # The page and the method whose published figure the README sets beside a row.
-PUBLISHED = {"alignment": ("table50", "DEIE"), "--no-templates": ("table10", "GLCEA")}
+PUBLISHED = {"alignment": ("table50", "DEIE")}
 
 
 def first_table(markdown):
@@ -43,12 +49,15 @@ def meaning(text, meanings):
 
 
 @cache
-def tm_scores(title):
-    """Model 1's for each target, averaged over the seeds."""
+def tm_scores(title, proteins):
+    """Model 1's for each target, averaged over the seeds. `proteins` is a set, or one of the groups of recent."""
+    if group := [row["target"] for row in stored_rows(ROOT / "targets" / "recent.csv") if row["group"] == proteins]:
+        return {target: tm_scores(title, "recent")[target] for target in group}
+
     by_seed = defaultdict(list)
     with gzip.open(ROOT / "results" / "accuracy.csv.gz", "rt") as runs:
         for run in csv.DictReader(runs):
-            if run["table"] == title and run["run"] == "0" and run["tm_score"]:
+            if run["table"] == title.format(proteins) and run["run"] == "0" and run["tm_score"]:
                 by_seed[run["item"]].append(float(run["tm_score"]))
     return {target: mean(scores) for target, scores in by_seed.items()}
 
@@ -66,9 +75,9 @@ def check_readme(table):
         claims = re.findall(r"(\d\.\d+) on ([^,]+)", ours)
         assert claims and [printed for printed, _ in claims] == FIGURE.findall(ours)
         for printed, proteins in claims:
-            scores = tm_scores(meaning(evidence, EVIDENCE).format(meaning(proteins, README_SETS)))
+            scores = tm_scores(meaning(evidence, EVIDENCE), meaning(proteins, README_SETS))
             assert_rounds_to(printed, mean(scores.values()))
-            assert re.findall(r"\d+", proteins) in ([], [str(len(scores))])
+            assert re.findall(r"\b\d+", proteins) in ([], [str(len(scores))])
 
         for printed in FIGURE.findall(papers):
             page, method = meaning(evidence, PUBLISHED)
@@ -82,7 +91,7 @@ def check_results(table):
         title = meaning(row.pop("evidence"), EVIDENCE)
         for proteins, cell in row.items():
             if cell:
-                assert_rounds_to(cell, mean(tm_scores(title.format(proteins)).values()))
+                assert_rounds_to(cell, mean(tm_scores(title, proteins).values()))
 
 
 @pytest.mark.parametrize(("name", "check"), [("README.md", check_readme), ("docs/results.md", check_results)])

@@ -8,13 +8,18 @@ from pathlib import Path
 
 import pytest
 
+from pipelines.count_relatives import count_relatives
+from psp._support.progress import duration_text
 from psp.experiments import experiment
 from psp.experiments.duration import announcement, job_seconds
+from psp.experiments.peers import read_peers
 from psp.experiments.pipeline_file import read_pipeline
-from psp.experiments.planning import Resources, plan_tasks
+from psp.experiments.planning import Resources, plan_tasks, target_records
 from psp.experiments.protein_tables import protein_tables
-from psp.experiments.shipped import find_pipeline
+from psp.experiments.shipped import find_pipeline, shipped_pipelines
 from psp.jobs.executor import Failure
+from psp.networks.trrosetta import TrRosetta
+from psp.networks.trunk import Trunk
 from tests.helpers import SEQUENCE, write
 
 
@@ -65,7 +70,8 @@ def test_a_row_with_other_evidence_than_its_tables_says_so():
     table = shipped("table10").tables[1]
     rows = [{"method": "psp default", "item": "a", "run": run, "energy": 1.0} for run in (0, 1)]
     (note,) = protein_tables(table, rows)[0].notes
-    assert 'no templates, no network\'s distances. The row "psp default" differs: it has templates and a net' in note
+    assert "no templates, no network's distances. The row" in note
+    assert '"psp default" differs: it has templates and distances from the predictor builtin' in note
     assert note.count("differs") == 1
 
 
@@ -85,9 +91,8 @@ def test_the_server_gives_the_missing_alignments_in_turn_and_only_once(psp_comma
     sequences = {"a": SEQUENCE, "b": SEQUENCE[1:], "c": SEQUENCE[2:]}
     write("list.fasta", "".join(f">{name}\n{sequence}\n" for name, sequence in sequences.items()))
     write("a.a3m", f">a\n{SEQUENCE}\n")
-    write(
-        "mine.toml", 'targets = "list.fasta"\nrestraints = "."\nrestraints_from_alignments = true\nmethods = ["deie"]'
-    )
+    settings = 'restraints = "."\nrestraints_from_alignments = true\npredictor = "builtin"'
+    write("mine.toml", f'targets = "list.fasta"\n{settings}\nmethods = ["deie"]')
     server.replies = server_replies(sequences["b"]) + server_replies(sequences["c"])
 
     for more in ([], ["--offline"]):
@@ -100,6 +105,62 @@ def test_the_server_gives_the_missing_alignments_in_turn_and_only_once(psp_comma
 
 def test_only_a_table_with_a_use_for_alignments_takes_the_server(psp_command):
     tables = shipped("table50").from_fresh_alignments().tables
-    assert [(table.evidence, table.restraints) for table in tables] == [("alignment", None)] * 2
+    assert {(table.evidence, table.restraints, table.predictor) for table in tables} == {
+        ("alignment", None, "trrosetta")
+    }
     result = psp_command("reproduce", "table10", "--msa-server", "--offline")
     assert result.status == 2 and "Leave out --msa-server" in result.err
+
+
+def test_only_accuracy_and_the_trunks_variants_leave_the_predictor_to_esm2():
+    with_esm2 = {
+        name
+        for name in shipped_pipelines()
+        for table in shipped(name).tables
+        for column in table.runnable
+        if table.targets and (column.predictor or table.predictor) in ("auto", "trunk", "esm2")
+    }
+    assert with_esm2 == {"accuracy", "table10-trunk", "table6-trunk", "table50-trunk"}
+
+
+def test_table50_runs_without_weights_and_offers_the_trunks_variant_which_stops_without_them(psp_command, planned):
+    result = psp_command("reproduce", "table50-trunk", "--quick", "--offline", "--workers", 1)
+    assert result.status == 2 and "ESM-2" in result.err and planned == []
+
+    result = psp_command("reproduce", "table50", "--quick", "--offline", "--workers", 1)
+    assert "psp reproduce table50-trunk" in result.out
+    assert {job.predictor for job in planned} == {None}
+
+
+@pytest.mark.parametrize(("evidence", "needed"), [("sequence", [Trunk]), ("alignment", [Trunk, TrRosetta])])
+def test_weights_are_fetched_once_for_all_jobs(evidence, needed, psp_command, planned, monkeypatch):
+    fetched = []
+    for predictor in (Trunk, TrRosetta):
+        monkeypatch.setattr(predictor, "prepare", lambda self, offline: fetched.append(type(self)))
+    write("a.a3m", f">a\n{SEQUENCE}\n")
+    write("mine.toml", f'targets = "a.a3m"\nevidence = "{evidence}"\nmethods = ["deie", "hybrid"]')
+    psp_command("reproduce", "mine.toml", "--alignments", ".", "--workers", 1)
+    assert len(planned) == 2 and fetched == needed
+
+
+def test_the_estimate_has_the_trunk_once_for_each_target():
+    write("long.fasta", f">1AAA_A\n{'AEKL' * 250}\n")
+
+    def estimate(predictor):
+        write("mine.toml", f'targets = "long.fasta"\npredictor = "{predictor}"\ntime = 59\nruns = 1\n' + methods)
+        with pytest.warns(match="not scored"):
+            jobs = [task.job for task in plan_tasks(read_pipeline(Path("mine.toml")), Resources(offline=True))]
+        return announcement(jobs, total=3, workers=1)
+
+    methods = 'methods = ["deie", "glcea", "hybrid"]'
+    assert estimate("builtin").endswith(f"about {duration_text(3 * 60)} on one core")
+    assert estimate("auto").endswith(f"about {duration_text(3 * 60 + 20 + 250)} on one core")
+
+
+def test_every_recent_target_has_a_peer_and_the_librarys_number_of_relatives():
+    table = next(table for table in shipped("accuracy").tables if table.peers)
+    peers = read_peers(table.peers)
+    sequences = {record.name: record.sequence for record in target_records(table)}
+    assert set(sequences) == {target for figures in peers.scores.values() for target in figures}
+    for target in ("7Y4N_A", "7UAV_A"):  # one with relatives, and one without
+        assert int(peers.labels[target]["relatives"]) == count_relatives(sequences[target])
