@@ -124,7 +124,7 @@ class ResultFolder:
         """The summary of the job's result if that is to be kept, and the names of any files that it has lost."""
         stored = None if self._overwrite else self._stored_result()
         missing = []
-        if stored and (other_maker(stored) or _loss(stored["used"]) <= _loss(self.job.used)):
+        if stored:
             names = sorted(dict(self._files.recorded()))
             missing = [name for name in names if not holds_anything(self.path / name)]
             self._files.check_free([name for name in names if name not in _EXTRA_FILES], missing)
@@ -132,7 +132,9 @@ class ResultFolder:
             if maker and any(model["file"] in missing for model in stored["models"]):
                 message = f"this result of {maker} has lost {', '.join(missing)}."
                 raise InputError(f"{message} Add --overwrite to fold it again.", self.path)
-            if maker or not missing:  # this psp cannot make such models again
+            if maker:  # this psp cannot make such models again
+                return stored, missing
+            if not missing and _loss(stored["used"]) == _loss(self.job.used):
                 return stored, missing
 
         self._files.check_free(_main_files(self.job.output_settings.models, self.job.output_settings.decoys))
