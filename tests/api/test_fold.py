@@ -156,7 +156,7 @@ def test_a_method_needs_only_start_and_step():
 
 def test_f_and_cr_are_warned_of_once_where_they_cannot_act(psp_command):
     with pytest.warns(psp.InputWarning, match="f and cr have no effect on proteins") as caught:
-        psp.fold(SEQUENCE, method="jde:f=0.9,cr=0.1", combine="printed", **QUICK | {"runs": 2})
+        psp.fold(SEQUENCE, method="jde:f=0.9,cr=0.1", combine="printed", predictor="builtin", **QUICK | {"runs": 2})
     assert [warning.filename for warning in caught if warning.category is psp.InputWarning] == [__file__]
 
     write("in.fasta", SEQUENCE)

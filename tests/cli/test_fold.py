@@ -200,7 +200,7 @@ def test_relaxed_models_are_whole_and_sound():
         (["in.fasta", "--max-identity", 70], "a fraction from 0 to 1"),
         (["in.fasta", "--runs", 0], "runs cannot be 0"),
         (["in.fasta", "--method", "rosetta", "--restraints", "links"], "Use rosetta-d"),
-        (["in.fasta", "--msa", "in.fasta", "--offline"], "psp weights --wheel"),
+        (["in.fasta", "--predictor", "trrosetta", "--offline"], "psp weights --wheel"),
         (["in.fasta", "--msa", "in.fasta", "--msa-server"], "Choose one"),
         (["in.fasta", "-o", "empty"], "cannot write here"),
         (["two.fasta", "--restraints", "links"], "describes one sequence"),

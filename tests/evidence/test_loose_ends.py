@@ -64,7 +64,7 @@ def test_a_restraint_keeps_its_residue_in_the_fold():
     sequence = PET_28 + HPR
     link = read_restraints(text_file("residue1,residue2,upper\n9,60,8\n"), sequence)
     target = Target(Record("tagged", sequence), restraints=(link,))
-    evidence = gather_evidence(target, EvidenceSettings(templates=False))
+    evidence = gather_evidence(target, EvidenceSettings(templates=False, predictor="builtin"))
     assert [end.residues for end in evidence.loose_ends] == [range(8)]
 
 

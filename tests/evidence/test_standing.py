@@ -50,7 +50,7 @@ def right_model():
 def judged(*texts, restraints=(), **settings):
     files = tuple(text_file(text, f"{number}.pdb") for number, text in enumerate(texts))
     target = load_target(Record("target", SEQUENCE), Inputs(templates=files, restraints=restraints))
-    return find_relatives(target, EvidenceSettings(**settings))
+    return find_relatives(target, EvidenceSettings(**{"predictor": "builtin"} | settings))
 
 
 def test_psps_decoys_change_nothing_when_they_come_back():

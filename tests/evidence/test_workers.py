@@ -20,7 +20,8 @@ LENGTH = 60
 
 def test_workers_change_nothing():
     target = Target(Record("x", native()[0]))
-    alone, shared = (gather.gather_evidence(target, EvidenceSettings(), workers) for workers in (1, 3))
+    settings = EvidenceSettings(predictor="builtin")
+    alone, shared = (gather.gather_evidence(target, settings, workers) for workers in (1, 3))
     assert np.array_equal(alone.large.origins, shared.large.origins)
     assert np.array_equal(alone.small.origins, shared.small.origins)
     assert [source.kind for source in shared.sources] == ["templates", "network"]
@@ -32,7 +33,7 @@ def test_the_pair_network_runs_once_without_a_new_profile(monkeypatch):
     sequence = "GSPGSPGSPGQNGQNGQNGSPGSP"
     expected = pair_network.predict_pair_maps(sequence)
     monkeypatch.setattr(pair_network.ShippedNetwork, "predict", None)
-    evidence = gather.gather_evidence(Target(Record("x", sequence)), EvidenceSettings())
+    evidence = gather.gather_evidence(Target(Record("x", sequence)), EvidenceSettings(predictor="builtin"))
     assert np.array_equal(evidence.sources[-1].restraints.distance, expected.distance)
 
 

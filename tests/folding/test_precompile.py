@@ -78,7 +78,8 @@ def test_a_helper_ends_when_its_parent_is_gone(started, tmp_path):
 @pytest.mark.parametrize(("max_identity", "helpers"), [(None, 0), (0.1, 1)])
 def test_monte_carlo_is_compiled_only_if_no_template_guides_the_starts(started, monkeypatch, max_identity, helpers):
     monkeypatch.setattr(precompile, "is_compiled", lambda module: module is not TASKS["assemble"].witness)
-    evidence = gather_evidence(Target(Record("hpr", native()[0])), EvidenceSettings(max_identity=max_identity))
+    settings = EvidenceSettings(max_identity=max_identity, predictor="builtin")
+    evidence = gather_evidence(Target(Record("hpr", native()[0])), settings)
     with pytest.raises(KeyboardInterrupt), compiling_ahead(DEFAULT_PLAN, workers=2) as compiler:
         compiler.add_for(evidence)
         compiler.start_helpers(2)
