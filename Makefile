@@ -4,6 +4,7 @@ BIN = .venv/bin
 .PHONY: demo test lint notebooks data
 
 # --max-identity keeps the example's own structure, which the library holds, out of the prediction.
+# The first run downloads ESM-2 (2.6 GB). Without a network, psp folds with its small network and says so.
 demo: .venv/.installed
 	$(BIN)/psp fold targets/example.fasta --max-identity 0.7 --native targets/natives/1PTF_A.pdb.gz -o psp-results/demo
 
