@@ -1,7 +1,7 @@
 """Get the weights that the default predictor needs, and choose another where they cannot be had."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from psp.errors import InputError, InputWarning
@@ -14,7 +14,7 @@ from psp.networks.trrosetta_weights import ensure_weights
 from psp.networks.trunk import Trunk
 
 ESM2, TRROSETTA = "ESM-2", "trRosetta"
-_FETCH = {ESM2: ensure_file, TRROSETTA: ensure_weights}
+_FETCH: dict[str, Callable[[bool], object]] = {ESM2: ensure_file, TRROSETTA: ensure_weights}
 
 
 class TrunkWithoutPrior(Trunk):
