@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -22,8 +22,9 @@ from psp._support.arrays import Floats
 from psp._support.storage import save_arrays
 from psp.folding.aligned_error import LARGEST_ERROR, with_estimates
 from psp.folding.confidence import estimate, estimate_lddt
-from psp.folding.regressor import CONFIDENCE_PATH, CONFIDENCE_VERSION, Regressors
+from psp.folding.regressor import CONFIDENCE, CONFIDENCE_VERSION, Regressors
 from psp.formats.table import Table
+from psp.networks.outputs import Network, fitted_path
 
 CASES = Path("build/confidence")
 _PARTS = 5  # of the proteins, each of which is estimated by a fit to the others
@@ -56,21 +57,22 @@ class Estimates(NamedTuple):
     aligned_errors: Floats  # (rows, L) in Å
 
 
-def calibrate(real: Path | None = None) -> None:
-    """Write psp/data/confidence.npz. `real` is the folder that `calibration_cases` takes."""
-    fit_and_report([_stored_fold(case) for case in calibration_cases(real)])
+def calibrate(real: Path | None = None, networks: Sequence[Network] = get_args(Network)) -> None:
+    """Write each network's weights into psp/data. `real` is the folder that `calibration_cases` takes."""
+    for network in networks:
+        fit_and_report(network, [_stored_fold(network, case) for case in calibration_cases(network, real)])
 
 
-def fit_and_report(folds: Sequence[Fold]) -> None:
+def fit_and_report(network: Network, folds: Sequence[Fold]) -> None:
     """Write the fit to all folds, and print how well model 1 is estimated by fits that have not seen its protein."""
-    save_arrays(CONFIDENCE_PATH, fit_regressors(folds).as_arrays(), CONFIDENCE_VERSION)
+    save_arrays(fitted_path(CONFIDENCE, network), fit_regressors(folds).as_arrays(), CONFIDENCE_VERSION)
     regressors = cross_fitted(folds)
     for title, place in (("Four runs", DEFAULT), ("One run", ONE_RUN)):
         rows = []
         for kind in sorted({fold.kind for fold in folds}):
             own = [(fold.examples[place], regressors[fold.protein]) for fold in folds if fold.kind == kind]
             rows.append([kind, *_figures([example for example, _ in own], [estimates_of(*pair) for pair in own])])
-        print(Table(title, _HEADINGS, rows, _NOTES).markdown())
+        print(Table(f"{title}, {network}", _HEADINGS, rows, _NOTES).markdown())
 
 
 def fit_regressors(folds: Sequence[Fold]) -> Regressors:
@@ -134,11 +136,11 @@ def _correlation(first: Floats, second: Floats) -> float:
     return np.corrcoef(first.ravel(), second.ravel())[0, 1]
 
 
-def _stored_fold(case: Case) -> Fold:
+def _stored_fold(network: Network, case: Case) -> Fold:
     """Each case's examples are kept on disk, so that calibration can be resumed."""
-    path = CASES / f"{case.name}.npz"
+    path = CASES / network / f"{case.name}.npz"
     if not path.exists():
-        examples = case.examples()
+        examples = case.examples(network)
         save_examples(path, examples)
         print(f"{case.protein}, {case.kind}: TM-score {examples[DEFAULT].tm_score:.3f}", file=sys.stderr)
     return Fold(case.protein, case.kind, load_examples(path))

@@ -13,7 +13,7 @@ from fragments.corpus import CorpusChain
 from fragments.split import chains_for
 from fragments.training.confidence_examples import Example, chosen_models, make_example
 from fragments.training.families import coevolved_alignment
-from fragments.training.tuning import tuning_chains
+from fragments.training.tuning import tuning_chains, validation_chains
 from pipelines.nmr import amide_noes_only
 from pipelines.nmr_simulation import simulate_entry
 from psp._support.arrays import Floats
@@ -27,7 +27,8 @@ from psp.folding.predict import evidence_settings_for
 from psp.formats.fasta import Record, read_fasta
 from psp.formats.models import read_residues
 from psp.formats.text import read_input
-from psp.networks.predictor import Query
+from psp.networks.outputs import Network
+from psp.networks.predictor import Predictor, Query
 from psp.networks.trrosetta import TrRosetta, run_networks
 from psp.networks.trrosetta_weights import ensure_weights
 from psp.protein.alignment import Alignment
@@ -54,6 +55,7 @@ _LONG_CHAINS = 36
 _LONG_LENGTHS = range(170, 401)
 _PAPERS_CASES = 12
 _CROSSLINK_CASES = 12
+_TRUNK_REAL_STRIDE = 2  # one in this many of the real proteins is used beside the trunk, to save time
 _SHALLOW_DEPTHS = (3, 10, 30)  # rows left of a real alignment
 _SIMULATED_DEPTHS = (30, 100, 300)  # rows, which are independent of each other
 
@@ -86,32 +88,56 @@ class Case:
     def name(self) -> str:
         return f"{self.protein}-{self.kind.replace(' ', '_')}"
 
-    def examples(self) -> list[Example]:
+    def examples(self, network: Network) -> list[Example]:
         """Of coarse models, since the estimates are made before the atoms are added."""
         target = self.target()
         usual = _SHORT_SEARCH if self.kind in _KINDS_WITH_SHORT_SEARCH else SearchSettings()
         plan = plan_search(self.search or usual)
-        is_quick = target.alignment is not None and self.kind != "alignment"
-        settings = replace(self.evidence, predictor=_FirstNetwork()) if is_quick else self.evidence
-        evidence = gather_evidence(target, evidence_settings_for(target, settings, plan))
+        settings = evidence_settings_for(target, self.evidence, plan)
+        if settings.predictor == "auto":
+            settings = replace(settings, predictor=self._predictor(network, target))
+        evidence = gather_evidence(target, settings)
 
         runs = Search(Landscape(evidence, open_tables()), plan).run_all()
         distances = merged_distances(len(target.sequence), evidence.sources)
         models = chosen_models(target.sequence, runs, plan.minimises_trials)
         return [make_example(evidence, distances, *model, self.native) for model in models]
 
+    def _predictor(self, network: Network, target: Target) -> str | Predictor:
+        """The builtin network's estimates serve trRosetta's folds too."""
+        if network == "trunk" or target.alignment is None:
+            return network
+        return "trrosetta" if self.kind == "alignment" else _FirstNetwork()
 
-def calibration_cases(real: Path | None) -> list[Case]:
+
+def calibration_cases(network: Network, real: Path | None) -> list[Case]:
     """All cases. `real` holds NAME/target.fasta, NAME/msa.a3m.gz and NAME/native.pdb.gz, with side chains.
 
     Without it, alignments are simulated, and there are no NMR data.
     """
     small = tuning_chains()
-    seen = chains_for("training")
-    cases = [*small_cases(small), *short_cases(seen), *long_cases(long_chains(chains_for("test"), seen))]
+    if network == "trunk":
+        cases = list(trunk_cases(validation_chains()))
+    else:
+        seen = chains_for("training")
+        cases = [*small_cases(small), *short_cases(seen), *long_cases(long_chains(chains_for("test"), seen))]
     if real is None:
         return cases + list(_simulated_alignment_cases(small[:_SMALL_CHAINS]))
-    return cases + list(real_cases(sorted(path.parent for path in real.glob("*/target.fasta"))))
+    folders = sorted(path.parent for path in real.glob("*/target.fasta"))
+    return cases + list(real_cases(folders[::_TRUNK_REAL_STRIDE] if network == "trunk" else folders))
+
+
+def trunk_cases(chains: Sequence[CorpusChain]) -> Iterator[Case]:
+    """Mostly from the sequence alone, where the trunk may fail."""
+    kinds = [
+        ("sequence", _NO_HOMOLOGS),
+        ("sequence", _NO_TEMPLATES),
+        ("sequence", _NO_HOMOLOGS),
+        ("templates", _UP_TO_70),
+    ]
+    for chain, (kind, settings) in zip(chains, cycle(kinds)):
+        yield _corpus_case(chain, kind, settings)
+    yield from _special_cases(chains[: _CROSSLINK_CASES + _PAPERS_CASES])
 
 
 def small_cases(chains: Sequence[CorpusChain]) -> Iterator[Case]:
@@ -120,6 +146,10 @@ def small_cases(chains: Sequence[CorpusChain]) -> Iterator[Case]:
         yield _corpus_case(chain, "sequence", settings)
     for chain, settings in zip(chains[-_SMALL_CHAINS:], cycle([_UP_TO_70, _UP_TO_70, _UP_TO_95])):
         yield _corpus_case(chain, "templates", settings)
+    yield from _special_cases(chains)
+
+
+def _special_cases(chains: Sequence[CorpusChain]) -> Iterator[Case]:
     for chain in chains[-_CROSSLINK_CASES:]:
         yield replace(_corpus_case(chain, "crosslinks", _NO_HOMOLOGS), target=partial(_with_crosslinks, chain))
     for chain, search, settings in zip(

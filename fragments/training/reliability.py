@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import get_args
 
 import numpy as np
 import torch
@@ -10,10 +11,11 @@ from torch.nn.functional import silu
 
 from fragments.training.loop import export, train
 from fragments.training.reliability_cases import Case, reliability_cases
+from psp.networks.outputs import Network, fitted_path
 from psp.restraints.model import DISTANCE_EDGES
 from psp.templates.maps import peak_widths
 from psp.templates.model import Reliability
-from psp.templates.reliability import RELIABILITY_PATH
+from psp.templates.reliability import RELIABILITY
 
 STEPS = 2000
 _LEARNING_RATE = 0.01
@@ -44,12 +46,14 @@ class ReliabilityNetwork(nn.Module):
         return self.heads(silu(self.hidden(silu(hidden))))
 
 
-def train_reliability() -> None:
-    """Write psp/data/template_reliability.npz."""
-    export(fitted_network(reliability_cases()), RELIABILITY_PATH)
+def train_reliability(networks: Sequence[Network] = get_args(Network)) -> None:
+    """Write the weights for each network into psp/data."""
+    for network in networks:
+        path = fitted_path(RELIABILITY, network)
+        export(fitted_network(path.stem, reliability_cases(network)), path)
 
 
-def fitted_network(cases: Sequence[Case]) -> ReliabilityNetwork:
+def fitted_network(name: str, cases: Sequence[Case]) -> ReliabilityNetwork:
     """It is trained on standardised features, and then made to take them as they are."""
     residues = np.concatenate([case.residues[::10] for case in cases], dtype=np.float32)
     mean, deviation = torch.from_numpy(residues.mean(axis=0)), torch.from_numpy(residues.std(axis=0))
@@ -60,7 +64,7 @@ def fitted_network(cases: Sequence[Case]) -> ReliabilityNetwork:
     def standardised(residues: Tensor, *others: Tensor) -> Tensor:
         return network((residues - mean) / deviation, *others)
 
-    train("template_reliability", network, partial(_loss, standardised, cases), steps=STEPS, rate=_LEARNING_RATE)
+    train(name, network, partial(_loss, standardised, cases), steps=STEPS, rate=_LEARNING_RATE)
     entry = network.residue_entry
     entry.weight.data /= deviation
     entry.bias.data -= entry.weight.data @ mean

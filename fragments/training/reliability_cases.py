@@ -10,8 +10,7 @@ from fragments.training.template_searches import Search, template_searches
 from psp._support.arrays import Floats, Ints
 from psp._support.numerics import distances_between
 from psp.library.chains import shipped_library
-from psp.networks.local import predict_local_structure
-from psp.networks.pairs import predict_pair_maps
+from psp.networks.outputs import Network, Outputs
 from psp.protein.residues import CB
 from psp.restraints.model import PairMaps
 from psp.templates.model import Template
@@ -23,7 +22,7 @@ _FEWEST_UNRELATED = 50  # candidates; a large family leaves too few to stand for
 _PAIRS = 2500  # that are kept of each case
 _NEAR = 16  # Å
 _FAR_PAIR_SHARE = 0.4  # the chance of a pair that no template has near, against that of the others
-_CUT_SHARE = 0.15  # of the cases, in which the 2-D network covers a band only, as it does in a long chain
+_CUT_SHARE = 0.15  # of the cases, in which the builtin network covers a band only, as it does in a long chain
 _BAND_WIDTHS = (30, 80)  # residues
 
 
@@ -37,7 +36,7 @@ class Case(NamedTuple):
     second: Ints
     owners: Ints  # (m,): which of the target's pairs each is
     true_bins: Ints  # (p,)
-    predicted: Floats  # (p,): the 2-D network's probability of that bin
+    predicted: Floats  # (p,): the network's probability of that bin
 
     def sample(self, count: int, rng: np.random.Generator) -> "Case":
         """The same with `count` of the target's pairs, which are in a random order."""
@@ -54,24 +53,24 @@ class Case(NamedTuple):
         )
 
 
-def reliability_cases() -> list[Case]:
+def reliability_cases(network: Network) -> list[Case]:
     """Up to three for each searched chain."""
     rng = np.random.default_rng(0)
-    return [case for search in template_searches() for case in _cases_of(search, rng)]
+    return [case for search in template_searches(network) for case in _cases_of(search, rng)]
 
 
 def _cases_of(search: Search, rng: np.random.Generator) -> Iterator[Case]:
     library = shipped_library()
     sequence = search.chain.sequence
-    local = predict_local_structure(sequence, search.profile)
-    whole_maps = predict_pair_maps(sequence, search.profile)
+    network, local, whole_maps = search.outputs
     cb = search.chain.atoms[:, CB]
     true_bins = distance_bins(distances_between(cb, cb))
 
     for candidates in _candidate_sets(search.candidates, rng):
-        if templates := choose_templates(library, len(sequence), candidates):
-            maps = _in_band(whole_maps, int(rng.integers(*_BAND_WIDTHS))) if rng.random() < _CUT_SHARE else whole_maps
-            witnesses = Witnesses(library, sequence, local, maps, templates)
+        if templates := choose_templates(library, len(sequence), candidates, network):
+            is_cut = network == "builtin" and rng.random() < _CUT_SHARE
+            maps = _in_band(whole_maps, int(rng.integers(*_BAND_WIDTHS))) if is_cut else whole_maps
+            witnesses = Witnesses(library, sequence, Outputs(network, local, maps), templates)
             pairs = _drawn_pairs(len(sequence), templates, rng)
             yield _case(templates, witnesses, pairs, true_bins[*pairs], maps.distance[*pairs, true_bins[*pairs]])
 

@@ -1,5 +1,8 @@
 """Fit the estimate of a template's quality."""
 
+from collections.abc import Sequence
+from typing import get_args
+
 import numpy as np
 from scipy.special import expit
 
@@ -8,19 +11,22 @@ from fragments.training.template_searches import Search, template_searches
 from psp._support.arrays import Floats
 from psp._support.storage import save_arrays
 from psp.library.chains import shipped_library
+from psp.networks.outputs import Network, fitted_path
 from psp.protein.residues import CA
 from psp.protein.similarity import tm_matrix
-from psp.templates.quality import QUALITY_PATH, QUALITY_VERSION
+from psp.templates.quality import QUALITY, QUALITY_VERSION
 
 _THREADED_STRIDE = 4  # one in this many of the chains that only threading found is used, as they are much alike
 
 
-def fit_template_quality() -> None:
+def fit_template_quality(networks: Sequence[Network] = get_args(Network)) -> None:
     """Write the coefficients that estimate a candidate template's TM-score into psp/data, and print their error."""
-    features, tm_scores = map(np.concatenate, zip(*map(_judged_candidates, template_searches()), strict=True))
-    coefficients = fit_logistic(features, tm_scores)
-    print(f"templates: mean error {np.abs(expit(features @ coefficients) - tm_scores).mean():.3f}")
-    save_arrays(QUALITY_PATH, {"coefficients": coefficients}, QUALITY_VERSION)
+    for network in networks:
+        judged = map(_judged_candidates, template_searches(network))
+        features, tm_scores = map(np.concatenate, zip(*judged, strict=True))
+        coefficients = fit_logistic(features, tm_scores)
+        print(f"templates, {network}: mean error {np.abs(expit(features @ coefficients) - tm_scores).mean():.3f}")
+        save_arrays(fitted_path(QUALITY, network), {"coefficients": coefficients}, QUALITY_VERSION)
 
 
 def _judged_candidates(search: Search) -> tuple[Floats, Floats]:

@@ -3,6 +3,7 @@
 import pickle
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,17 @@ import numpy as np
 from fragments.corpus import CorpusChain
 from fragments.split import chains_for, sampled_alignment
 from fragments.training.loop import CHECKPOINTS
-from psp._support.arrays import Floats
+from fragments.training.tuning import validation_chains
 from psp._support.storage import write_atomically
 from psp.evidence.relatives import template_candidates
 from psp.evidence.settings import EvidenceSettings
 from psp.evidence.target import Target
 from psp.formats.fasta import Record
 from psp.library.chains import shipped_library
+from psp.networks.outputs import Network, Outputs
+from psp.networks.pairs import builtin_outputs
+from psp.networks.predictor import Query
+from psp.networks.trunk import Trunk
 from psp.templates.search import Candidate
 
 _LONGEST_TEST_CHAIN = 190  # residues
@@ -29,12 +34,14 @@ class Search(NamedTuple):
     """What was found for one chain, in the library without that chain."""
 
     chain: CorpusChain
-    profile: Floats | None  # of its alignment, if it had one
+    outputs: Outputs
     candidates: list[Candidate]
 
 
-def searched_chains() -> list[CorpusChain]:
-    """The test chains, which the networks have not seen, and some training chains."""
+def searched_chains(network: Network) -> list[CorpusChain]:
+    """For the builtin networks, the test chains, which they have not seen, and some training chains."""
+    if network == "trunk":
+        return validation_chains()
     rng = np.random.default_rng(0)
     chains = [chain for chain in chains_for("test") if len(chain.sequence) <= _LONGEST_TEST_CHAIN]
     for lengths, count in _TRAINING_CHAINS.items():
@@ -43,17 +50,23 @@ def searched_chains() -> list[CorpusChain]:
     return chains
 
 
-def template_searches() -> Iterator[Search]:
-    """Each is kept in build/, for the next step and for a restart."""
-    for number, chain in enumerate(searched_chains(), start=1):
-        alignment = None
-        if number % _ALIGNMENT_EVERY == 0:
+def template_searches(network: Network) -> Iterator[Search]:
+    """The candidates are kept in build/, for the next step and for a restart."""
+    for number, chain in enumerate(searched_chains(network), start=1):
+        target = Target(Record(chain.name, chain.sequence))
+        if network == "trunk":
+            outputs = Trunk().outputs(Query(chain.sequence))
+        elif number % _ALIGNMENT_EVERY == 0:
             alignment = sampled_alignment(chain.sequence, chain.profile, _ALIGNMENT_DEPTH, np.random.default_rng(0))
+            target = replace(target, alignment=alignment)
+            outputs = builtin_outputs(chain.sequence, alignment.profile)
+        else:
+            outputs = builtin_outputs(chain.sequence)
 
-        path = CHECKPOINTS / "template_searches" / f"{number}-{chain.name}.pickle"
+        path = CHECKPOINTS / "template_searches" / network / f"{number}-{chain.name}.pickle"
         if not path.exists():
             print(f"templates: searching with {chain.name}", file=sys.stderr)
-            target = Target(Record(chain.name, chain.sequence), alignment=alignment)
-            candidates = template_candidates(target, EvidenceSettings(), shipped_library().names != chain.name)
+            allowed = shipped_library().names != chain.name
+            candidates, _ = template_candidates(target, EvidenceSettings(), allowed, outputs=outputs)
             write_atomically(path, pickle.dumps(candidates))
-        yield Search(chain, None if alignment is None else alignment.profile, pickle.loads(path.read_bytes()))
+        yield Search(chain, outputs, pickle.loads(path.read_bytes()))

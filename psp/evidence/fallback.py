@@ -20,7 +20,7 @@ _FETCH: dict[str, Callable[[bool], object]] = {ESM2: ensure_file, TRROSETTA: ens
 class TrunkWithoutPrior(Trunk):
     """The trunk where trRosetta's weights cannot be had."""
 
-    uses_prior = False
+    uses_trrosetta = False
 
 
 class Supply:

@@ -76,7 +76,7 @@ def _held_by_sources(length: int, sources: Sequence[RestraintSource]) -> Bools:
         given = source.restraints
         if isinstance(given, ListedRestraints):
             is_held[given.residues[np.ptp(given.residues, axis=1) >= _LEAST_SEPARATION]] = True
-        elif isinstance(given, PairMaps) and source.kind in ("file", "trrosetta"):
-            contacts = probability_within(given.distance) * (1 if given.share is None else given.share > 0)
+        elif maps := source.strong_maps:
+            contacts = probability_within(maps.distance) * (1 if maps.share is None else maps.share > 0)
             is_held |= (_are_apart(length) & (contacts > _SURE_CONTACT)).any(axis=1)
     return is_held

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +16,8 @@ from psp.library.folder import UserLibrary
 from psp.library.homologs import chains_above_identity, homologous_chains, is_similar, search_library
 from psp.library.joined import searched_library
 from psp.networks.local import predict_local_structure
-from psp.networks.pairs import ShippedNetwork, predict_pair_maps
+from psp.networks.outputs import Network, Outputs
+from psp.networks.pairs import ShippedNetwork, builtin_outputs, predict_pair_maps
 from psp.networks.predictor import Query
 from psp.networks.trunk import Trunk
 from psp.protein.local_structure import LocalStructure
@@ -43,7 +43,8 @@ class Relatives:
     templates: list[Template]  # the user's first
     profile: Floats | None  # (L, 20): the family's amino-acid frequencies
     profile_source: str  # in words
-    # What the shipped networks make of this very profile, if the search for templates has worked that out already.
+    network: Network = "builtin"  # that predicts local structure and guides threading
+    # What that network makes of this very profile, if it has been worked out already. The maps are the builtin one's.
     local: LocalStructure | None = None
     maps: PairMaps | None = None
     library: UserLibrary | None = None  # searched beside the shipped one
@@ -56,20 +57,10 @@ class Relatives:
         return Query(target.sequence, target.alignment, self.profile, self.profile_source, workers, offline)
 
 
-class _Threading(NamedTuple):
-    """The library's candidates, and the predictions by which they were threaded."""
-
-    candidates: list[Candidate]
-    local: LocalStructure
-    maps: PairMaps
-
-
-def find_relatives(
-    target: Target, settings: EvidenceSettings, team: Team = ALONE, offline: bool = False, may_predict: bool = True
-) -> Relatives:
+def find_relatives(target: Target, settings: EvidenceSettings, team: Team = ALONE, offline: bool = False) -> Relatives:
     """The templates, and a profile from the alignment or else from the closest of them.
 
-    An accurate predictor helps to judge the user's templates, unless `may_predict` is false.
+    An accurate predictor helps to judge the user's templates.
     """
     own, decoys = without_own_decoys(target.templates)
     relatives = _searched(replace(target, templates=tuple(own)), settings, team, offline)
@@ -78,7 +69,7 @@ def find_relatives(
 
     sources = [source for source in target.restraints if is_measured(source) or isinstance(source.restraints, PairMaps)]
     predictor = chosen_predictor(target, settings)
-    if may_predict and predictor is not None and predictor.is_accurate:
+    if predictor is not None and predictor.is_accurate:
         query = relatives.query(target, team.size, offline)
         maps = relatives.predicted or compacted(predicted_maps(predictor, query, settings))
         sources.append(RestraintSource(predictor_name(predictor), "trrosetta", "", maps))
@@ -99,13 +90,12 @@ def _searched(target: Target, settings: EvidenceSettings, team: Team, offline: b
         library=settings.library,
     )
     if isinstance(predictor, Trunk):
-        maps, local = predictor.predict_all(relatives.query(target, team.size, offline))
-        relatives = replace(relatives, local=local, predicted=compacted(maps))
-    if settings.templates and len(target.sequence) >= _SHORTEST_THREADED:
-        announce("Searching the library for templates")
-        relatives = _with_library_templates(relatives, target, settings, team)
+        outputs = predictor.outputs(relatives.query(target, team.size, offline))
+        relatives = _with_library_templates(relatives, target, settings, team, outputs)
+        return replace(relatives, network="trunk", local=outputs.local, maps=None, predicted=outputs.maps)
 
-    if profile is None and relatives.templates and relatives.predicted is None:
+    relatives = _with_library_templates(relatives, target, settings, team)
+    if profile is None and relatives.templates:
         local = relatives.local or predict_local_structure(target.sequence)
         borrowed = borrowed_profile(local.profile, relatives.templates)
         if borrowed is not None:
@@ -126,53 +116,50 @@ def allowed_chains(target: Target, settings: EvidenceSettings, team: Team = ALON
     return allowed
 
 
-def template_candidates(target: Target, settings: EvidenceSettings, allowed: Bools) -> list[Candidate]:
-    """Library chains aligned to the whole target, by HMMER and by threading."""
-    return _search_library(target, settings, allowed, ALONE).candidates
+def template_candidates(
+    target: Target, settings: EvidenceSettings, allowed: Bools, team: Team = ALONE, outputs: Outputs | None = None
+) -> tuple[list[Candidate], Outputs]:
+    """Library chains aligned to the whole target by HMMER and by threading, and the outputs that guided it.
 
-
-def _with_library_templates(relatives: Relatives, target: Target, settings: EvidenceSettings, team: Team) -> Relatives:
-    sequence = target.sequence
-    library = searched_library(settings.library)
-    candidates, local, maps = _search_library(
-        target, settings, relatives.allowed, team, relatives.local, relatives.predicted
-    )
-    found = choose_templates(library, len(sequence), candidates)
-
-    # What follows is for weak templates, which do not count beside a strong predictor.
-    stands_alone = not has_rival(target, settings)
-    domains = open_domains(len(sequence), [*target.templates, *found]) if stands_alone else ()
-    if domains:
-        maps = predict_pair_maps(sequence, relatives.profile, team, domains)
-        for domain in domains:
-            more = domain_candidates(library, sequence, local, maps, domain, allowed=relatives.allowed, team=team)
-            candidates += _not_excluded(more, domain.stop - domain.start, settings)
-        found = choose_templates(library, len(sequence), candidates)
-    if found and stands_alone and not target.templates:
-        found = with_reliability(found, Witnesses(library, sequence, local, maps, found), team)
-    return replace(relatives, templates=[*target.templates, *found], local=local, maps=maps, open_domains=domains)
-
-
-def _search_library(
-    target: Target,
-    settings: EvidenceSettings,
-    allowed: Bools,
-    team: Team,
-    local: LocalStructure | None = None,
-    maps: PairMaps | None = None,
-) -> _Threading:
-    """HMMER has one thread, so it starts first."""
+    Those are the builtin network's, unless they are given. HMMER has one thread, so it starts first.
+    """
     sequence = target.sequence
     library = searched_library(settings.library)
     search = partial(search_library, library, without_tags(sequence), target.alignment, allowed=allowed)
     # Once homologs are gone, whatever HMMER could still find would be one too.
     hits = list if settings.exclude_homologs else team.start(search)
 
-    profile = _alignment_profile(target)
-    local = local or predict_local_structure(sequence, profile)
-    maps = maps or predict_pair_maps(sequence, profile, team)
-    candidates = find_candidates(library, sequence, local, maps=maps, hits=hits, allowed=allowed, team=team)
-    return _Threading(_not_excluded(candidates, len(sequence), settings), local, maps)
+    outputs = outputs or builtin_outputs(sequence, _alignment_profile(target), team)
+    found = find_candidates(library, sequence, outputs, hits=hits, allowed=allowed, team=team)
+    return _not_excluded(found, len(sequence), settings), outputs
+
+
+def _with_library_templates(
+    relatives: Relatives, target: Target, settings: EvidenceSettings, team: Team, outputs: Outputs | None = None
+) -> Relatives:
+    sequence = target.sequence
+    if not settings.templates or len(sequence) < _SHORTEST_THREADED:
+        return relatives
+    announce("Searching the library for templates")
+    library = searched_library(settings.library)
+    candidates, outputs = template_candidates(target, settings, relatives.allowed, team, outputs)
+    network = outputs.network
+    found = choose_templates(library, len(sequence), candidates, network)
+
+    # What follows is for weak templates, which count only beside a network that they were judged against.
+    are_judged = network == "trunk" or not has_rival(target, settings)
+    domains = open_domains(len(sequence), [*target.templates, *found]) if are_judged else ()
+    if domains:
+        if network == "builtin":
+            outputs = outputs._replace(maps=predict_pair_maps(sequence, relatives.profile, team, domains))
+        for domain in domains:
+            more = domain_candidates(library, sequence, outputs, domain, allowed=relatives.allowed, team=team)
+            candidates += _not_excluded(more, domain.stop - domain.start, settings)
+        found = choose_templates(library, len(sequence), candidates, network)
+    if found and are_judged and not target.templates:
+        found = with_reliability(found, Witnesses(library, sequence, outputs, found), team)
+    templates = [*target.templates, *found]
+    return replace(relatives, templates=templates, local=outputs.local, maps=outputs.maps, open_domains=domains)
 
 
 def _not_excluded(candidates: list[Candidate], length: int, settings: EvidenceSettings) -> list[Candidate]:

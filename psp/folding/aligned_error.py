@@ -72,7 +72,11 @@ def predicted_aligned_error(outcome: Outcome) -> Floats:
     others = outcome.ranking.atoms[other_runs(outcome.ranking, choice.candidate)]
 
     pairs = PairEvidence.of(atoms, others, outcome.distances)
-    errors = pairs.predict(shipped_regressors().aligned_error, model.estimated_tm_score, model.estimated_lddt)
+    errors = pairs.predict(
+        shipped_regressors(outcome.evidence.relatives.network).aligned_error,
+        model.estimated_tm_score,
+        model.estimated_lddt,
+    )
     return np.minimum(floored_errors(errors, outcome.evidence), LARGEST_ERROR)
 
 

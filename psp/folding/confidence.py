@@ -9,7 +9,7 @@ from psp.evidence.gather import Evidence
 from psp.evidence.loose_ends import is_loose
 from psp.folding.confidence_features import model_features
 from psp.folding.ranking import Ranking
-from psp.folding.regressor import Regressor, Regressors, shipped_regressors
+from psp.folding.regressor import Regressor, Regressors
 
 # A regression is drawn towards the model's mean, so its residues differ half as much as their true lDDTs do. This
 # factor on the differences restores most of that, at a small cost in mean error.
@@ -48,9 +48,8 @@ def decoy_features(evidence: Evidence, distances: Floats, ranking: Ranking, cand
     return Features(*model_features(evidence, distances, ranking, candidate))
 
 
-def estimate(features: Features, regressors: Regressors | None = None) -> tuple[float, Floats]:
+def estimate(features: Features, regressors: Regressors) -> tuple[float, Floats]:
     """The estimated TM-score, and each residue's estimated lDDT (L,) from 0 to 100."""
-    regressors = regressors or shipped_regressors()
     lddt = estimate_lddt(features, regressors.lddt)
     return float(regressors.tm_score(features.for_tm_score(lddt))), lddt
 

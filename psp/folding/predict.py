@@ -21,6 +21,7 @@ from psp.folding.outcome import Choice, Outcome
 from psp.folding.precompile import compiling_ahead
 from psp.folding.predicted_ceiling import capped_estimates
 from psp.folding.ranking import Ranking, rank_decoys
+from psp.folding.regressor import shipped_regressors
 from psp.folding.settings import OutputSettings
 from psp.formats.models import Provenance
 from psp.protein.residues import CA
@@ -139,12 +140,13 @@ def _ranked_models(landscape: Landscape, plan: Plan, ranking: Ranking, distances
     first_trace = ranking.atoms[ranking.models[0], :, CA]
     frame = first_trace - first_trace.mean(axis=0)
 
+    regressors = shipped_regressors(landscape.evidence.relatives.network)
     models = []
     with Phase("Estimating the models' accuracy", total=len(ranking.models)) as phase:
         for place, decoy in enumerate(ranking.models):
             rotation, shift = best_fit(ranking.atoms[decoy, :, CA], frame)
             terms = space.terms(ranking.conformations[decoy])
-            tm_score, lddt = estimate(decoy_features(landscape.evidence, distances, ranking, decoy))
+            tm_score, lddt = estimate(decoy_features(landscape.evidence, distances, ranking, decoy), regressors)
             tm_score, lddt = capped_estimates(tm_score, lddt, landscape.evidence)
             tm_score, lddt = with_loose_ends(tm_score, lddt, landscape.evidence)
             model = Model(

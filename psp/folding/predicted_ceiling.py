@@ -16,7 +16,7 @@ from psp.evidence.gather import Evidence
 from psp.protein.residues import CA
 from psp.protein.similarity import tm_scale
 from psp.restraints.checks import probability_within
-from psp.restraints.model import ListedRestraints, PairMaps, RestraintSource
+from psp.restraints.model import ListedRestraints, RestraintSource
 from psp.templates.model import Template
 
 _LEAST_QUALITY = 0.5  # that another template must exceed to earn anything: about that of the same fold
@@ -144,8 +144,8 @@ def _source_support(sources: Sequence[RestraintSource], is_free: Bools) -> Float
     restraints = np.zeros(len(is_free))
     for source in sources:
         given = source.restraints
-        if isinstance(given, PairMaps) and source.kind in ("trrosetta", "file"):
-            contacts = probability_within(given.distance) * is_open * (1 if given.share is None else given.share)
+        if maps := source.strong_maps:
+            contacts = probability_within(maps.distance) * is_open * (1 if maps.share is None else maps.share)
             likeliest_contact = np.maximum(likeliest_contact, contacts.max(axis=1))
         elif isinstance(given, ListedRestraints):
             restraints += _restraint_counts(given, is_open)

@@ -7,9 +7,10 @@ import numpy as np
 
 from psp._support.arrays import Floats
 from psp._support.numerics import expit
-from psp._support.storage import SHIPPED_DATA, load_arrays
+from psp._support.storage import load_arrays
+from psp.networks.outputs import Network, fitted_path
 
-CONFIDENCE_PATH = SHIPPED_DATA / "confidence.npz"
+CONFIDENCE = "confidence"
 CONFIDENCE_VERSION = 2
 
 
@@ -49,8 +50,8 @@ class Regressors(NamedTuple):
 
 
 @cache
-def shipped_regressors() -> Regressors:
-    arrays = load_arrays(CONFIDENCE_PATH, CONFIDENCE_VERSION)
+def shipped_regressors(network: Network) -> Regressors:
+    arrays = load_arrays(fitted_path(CONFIDENCE, network), CONFIDENCE_VERSION)
     return Regressors._make(
         Regressor._make(arrays[f"{name}.{part}"] for part in Regressor._fields) for name in Regressors._fields
     )

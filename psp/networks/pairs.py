@@ -12,7 +12,8 @@ from psp._support.progress import Phase
 from psp._support.storage import SHIPPED_DATA
 from psp._support.threads import ALONE, Team
 from psp.networks.layers import load_weights, split_heads, symmetrised
-from psp.networks.local import LOCAL_WEIGHTS_PATH, embed, residue_features
+from psp.networks.local import LOCAL_WEIGHTS_PATH, embed, predict_local_structure, residue_features
+from psp.networks.outputs import Outputs
 from psp.networks.pair_network import pair_logits
 from psp.networks.predictor import Predictor, Query
 from psp.protein.residues import encode
@@ -43,6 +44,10 @@ class ShippedNetwork(Predictor):
 
     def describe(self, query: Query) -> str:
         return f"predicted from {query.profile_source}"
+
+
+def builtin_outputs(sequence: str, profile: Floats | None = None, team: Team = ALONE) -> Outputs:
+    return Outputs("builtin", predict_local_structure(sequence, profile), predict_pair_maps(sequence, profile, team))
 
 
 def predict_pair_maps(

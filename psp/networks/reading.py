@@ -1,4 +1,4 @@
-"""Condense what ESM-2 makes of a sequence, or of a few homologs, into the inputs that the trunk takes from it."""
+"""Condense what ESM-2 makes of a sequence into the inputs that the trunk takes from it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,13 +11,13 @@ from psp._support.threads import ALONE, Team, stretches
 from psp.networks.esm2 import HEADS, LONGEST_SEQUENCE, embedding, run_layers
 from psp.networks.layers import Weights, normalise
 
-_ATTENTION_SCALE = 4  # as in training
+ATTENTION_SCALE = 4
 _LAYERS_AT_ONCE = 11  # whose maps are mixed in one product; all of a long chain's would fill the memory
 _ROWS_AT_ONCE = 16
 
 
 class Read(NamedTuple):
-    """A sequence for the language model."""
+    """The target's sequence, or part of it, for the language model."""
 
     codes: Ints  # (n,)
     columns: Ints  # (n,): the target's residue for which each stands
@@ -30,8 +30,9 @@ class Reading(NamedTuple):
     pairs: Floats  # (channels, L, L): mixtures of the attention of all its heads
 
 
-def reads_of(codes: Ints, columns: Ints) -> list[Read]:
-    """A chain that is too long for the model is read without its end, its start and its middle, so each pair is seen."""
+def reads_of(codes: Ints) -> list[Read]:
+    """A chain that is too long for the model is read thrice: without its end, its start and its middle."""
+    columns = np.arange(len(codes))
     excess = len(codes) - LONGEST_SEQUENCE
     if excess <= 0:
         return [Read(codes, columns)]
@@ -41,7 +42,7 @@ def reads_of(codes: Ints, columns: Ints) -> list[Read]:
 
 def mean_reading(model: Weights, trunk: Weights, reads: Sequence[Read], length: int, team: Team = ALONE) -> Reading:
     """For each of the target's residues and pairs, the mean over the reads that have it."""
-    mixing = _ATTENTION_SCALE * trunk["pairs.attention.weight"]  # (2 * channels, heads of all layers)
+    mixing = ATTENTION_SCALE * trunk["pairs.attention.weight"]  # (2 * channels, heads of all layers)
     layers = mixing.shape[1] // HEADS
     residues = np.zeros((length, trunk["language.weight"].shape[1]), dtype=np.float32)
     pairs = np.zeros((len(mixing) // 2, length, length), dtype=np.float32)

@@ -35,7 +35,7 @@ _MAP_NAMES = ("distance", "omega", "theta", "phi")
 
 
 class TrRosetta(Predictor):
-    """The default predictor wherever there is an alignment. Its weights are downloaded on first need."""
+    """The papers' predictor, and the trunk's prior where there is an alignment. Its weights are fetched once."""
 
     name = "trRosetta"
 

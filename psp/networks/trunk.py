@@ -9,57 +9,72 @@ from psp._support.progress import Phase, announce
 from psp._support.storage import SHIPPED_DATA, cache_folder, fingerprint
 from psp._support.threads import Team
 from psp.library.chains import BURIAL_LEVELS
+from psp.library.packing import nearest_profiles
 from psp.networks.cached import cached_prediction, keep_newest
 from psp.networks.esm2_weights import ensure_file, load_model
 from psp.networks.layers import load_weights
+from psp.networks.outputs import Outputs
 from psp.networks.predictor import Predictor, Query
 from psp.networks.reading import mean_reading, reads_of
+from psp.networks.trrosetta import TrRosetta
 from psp.networks.trunk_network import block_count, run_trunk
 from psp.protein.local_structure import TORSION_BINS, LocalStructure
 from psp.protein.residues import encode
 from psp.restraints.merging import with_far_bin
 from psp.restraints.model import PairMaps
+from psp.restraints.precision import compacted
 
 TRUNK_PATH = SHIPPED_DATA / "trunk.npz"
 
-_PASSES = 2
-_MOST_CACHED_BYTES = 4 << 30  # some 1,800 proteins of 100 residues, or 200 of 300
+_MOST_CACHED_BYTES = 4 << 30  # some 1,600 proteins of 100 residues, or 200 of 300
 
 
 class Trunk(Predictor):
-    """ESM-2's weights are downloaded on first need."""
+    """Its last pass starts from a prior: trRosetta's distances if there is an alignment, and else a first pass's."""
 
     name = "trunk"
+    uses_trrosetta = True
 
     def prepare(self, offline: bool) -> None:
         ensure_file(offline)
 
     def predict(self, query: Query) -> PairMaps:
-        return self.predict_all(query)[0]
+        return self.outputs(query).maps
 
-    def predict_all(self, query: Query) -> tuple[PairMaps, LocalStructure]:
+    def outputs(self, query: Query) -> Outputs:
+        """Its maps and its local structure."""
         folder = cache_folder("trunk")
-        key = fingerprint(_weights_fingerprint(), query.sequence)
-        heads = cached_prediction(folder / f"{key}.npz", partial(predict_heads, query))
+        family = [self.uses_trrosetta, query.alignment] if _has_homologs(query) else []
+        key = fingerprint(_weights_fingerprint(), query.sequence, *family)
+        heads = cached_prediction(folder / f"{key}.npz", partial(predict_heads, query, self.uses_trrosetta))
         keep_newest(folder, _MOST_CACHED_BYTES)
-        return _as_maps(heads), _as_local_structure(heads, query.profile)
+        return Outputs("trunk", _as_local_structure(heads, query.profile), compacted(_as_maps(heads)))
 
     def describe(self, query: Query) -> str:
-        return "predicted with ESM-2 from one sequence"
+        if not _has_homologs(query):
+            return "predicted from one sequence, with ESM-2"
+        return f"{TrRosetta().describe(query)}, with ESM-2{' and trRosetta' if self.uses_trrosetta else ''}"
 
 
-def predict_heads(query: Query) -> dict[str, Floats]:
+def predict_heads(query: Query, uses_trrosetta: bool = True) -> dict[str, Floats]:
     """The probabilities of all of the trunk's heads, without the cache."""
     model, weights = load_model(query.offline), load_weights(TRUNK_PATH)
     codes = encode(query.sequence)
+    profile_codes = prior = None
+    if query.alignment is not None and _has_homologs(query):
+        profile_codes = nearest_profiles(query.alignment.profile, weights["profile_book"])
+        prior = TrRosetta().predict(query).distance if uses_trrosetta else None
+
     announce("Predicting distances and local structure with ESM-2 and the trunk")
     with Team(query.workers) as team:
-        reading = mean_reading(model, weights, reads_of(codes, np.arange(len(codes))), len(codes), team)
-        prior = None
-        with Phase("Running the trunk", total=_PASSES * block_count(weights)) as phase:
-            for _ in range(_PASSES - 1):
-                prior = run_trunk(weights, reading, codes, None, prior, team, phase.advance)["distance"]
-            return run_trunk(weights, reading, codes, None, prior, team, phase.advance)
+        reading = mean_reading(model, weights, reads_of(codes), len(codes), team)
+        with Phase("Running the trunk", total=(2 if prior is None else 1) * block_count(weights)) as phase:
+            run = partial(run_trunk, weights, reading, codes, profile_codes, team=team, after_block=phase.advance)
+            return run(prior=run()["distance"] if prior is None else prior)
+
+
+def _has_homologs(query: Query) -> bool:
+    return query.alignment is not None and len(query.alignment.rows) > 1
 
 
 @cache
@@ -72,7 +87,7 @@ def _as_maps(heads: dict[str, Floats]) -> PairMaps:
     omega, theta, phi = (
         with_far_bin(heads[name].astype(np.float32), distance[..., :1]) for name in ("omega", "theta", "phi")
     )
-    return PairMaps(distance, omega=omega, theta=theta, phi=phi)
+    return PairMaps(distance, omega=omega, theta=theta, phi=phi, far_distance=heads["far"])
 
 
 def _as_local_structure(heads: dict[str, Floats], profile: Floats | None) -> LocalStructure:

@@ -24,6 +24,7 @@ SYMMETRIC_BINS = PAIR_HEADS["distance"] + PAIR_HEADS["far"] + PAIR_HEADS["omega"
 LOCAL_HEADS = {"secondary": 3, "torsions": TORSION_BINS**2, "burial": 4, "profile": 20}
 NO_PROFILE = 256  # in place of a row of the profile book
 OFFSETS = 71  # classes of separation in sequence
+OUTER_DIVISOR = 4  # of what the two residues add to a pair's first features
 
 _PAIRS_IN_BAND = 1600
 _CHANNELS_AT_ONCE = 8  # of the triangle updates
@@ -116,7 +117,7 @@ class _PairStack:
 
         def embedded(rows: slice) -> Floats:
             outer = left[:, rows, None] + right[:, None] + left_factor[:, rows, None] * right_factor[:, None]
-            features = attention[:, rows] + outer / 4
+            features = attention[:, rows] + outer / OUTER_DIVISOR
             features += known.take(offset_classes(positions - positions[rows, None]), axis=1)
             if prior is not None:
                 features += np.tensordot(known[:, -prior.shape[2] :], np.sqrt(prior[rows], dtype=np.float32), (1, 2))

@@ -7,6 +7,7 @@ import numpy as np
 from psp._support.arrays import Floats, Ints
 
 TORSION_BINS = 36  # of 10°, from -180°
+_DRAW_SHARPNESS = 3  # the power of the probabilities, so that a long chain has few unlikely torsions
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,13 @@ class LocalStructure:
 def torsion_cells(phi: Floats, psi: Floats) -> Ints:
     """The index, from 0, of each φ and ψ (radians, in any range) in a flattened grid of 36 φ by 36 ψ."""
     return _torsion_bins(phi) * TORSION_BINS + _torsion_bins(psi)
+
+
+def drawn_torsions(torsions: Floats, rng: np.random.Generator) -> Floats:
+    """φ and ψ (L, 2) in radians, at the centres of likely cells of their distributions (L, 36, 36)."""
+    odds = torsions.reshape(len(torsions), -1) ** _DRAW_SHARPNESS
+    cells = (odds / rng.exponential(size=odds.shape)).argmax(axis=1)
+    return (np.column_stack(np.divmod(cells, TORSION_BINS)) + 0.5) * (2 * np.pi / TORSION_BINS) - np.pi
 
 
 def _torsion_bins(angles: Floats) -> Ints:

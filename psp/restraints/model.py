@@ -15,12 +15,15 @@ from psp.restraints.named import NamedRestraint
 
 # What listed restraints are. Contacts are predicted, and all the others measured.
 Technique = Literal["bounds", "crosslinks", "distributions", "nmr", "contacts"]
+# How a source is weighed. "trrosetta" is any accurate predictor but the trunk, and "network" any other.
+SourceKind = Literal["file", "templates", "trunk", "trrosetta", "network"]
 
 # trRosetta's bins (Yang et al. 2020). In every map, bin 0 means "farther than 20 Å" and the edges
 # bound bins 1 and up.
 DISTANCE_EDGES = np.linspace(2, 20, 37)
 DIHEDRAL_EDGES = np.linspace(-np.pi, np.pi, 25)
 ANGLE_EDGES = np.linspace(0, np.pi, 13)
+FAR_EDGES = np.linspace(20, 52, 17)  # of `PairMaps.far_distance`, whose last bin is all beyond them
 
 # The distances (Å) at which a listed restraint's energy is given. Beyond them it goes on in a straight line.
 CURVE_DISTANCES = np.linspace(0, 128, 513)
@@ -47,6 +50,8 @@ class PairMaps:
         The angle Cα(i)-Cβ(i)-Cβ(j), in bins of 15° from 0°.
     share : ndarray of shape (L, L), optional
         The share of its full weight that each pair gets, from 0 to 1. Symmetric, and 1 by default.
+    far_distance : ndarray of shape (L, L, 17), optional
+        The distance of a pair if it is beyond 20 Å: in bins of 2 Å up to 52 Å, and then all the rest. Symmetric.
 
     Examples
     --------
@@ -64,6 +69,7 @@ class PairMaps:
     theta: Floats | None = None
     phi: Floats | None = None
     share: Floats | None = None
+    far_distance: Floats | None = None
 
     def weakened(self, factor: Floats | float) -> "PairMaps":
         """Lower the weight of the pairs.
@@ -106,9 +112,15 @@ class RestraintSource:
     """One piece of evidence, under the name by which results report it."""
 
     name: str  # a file's name, "templates", "trRosetta", ...
-    kind: Literal["file", "templates", "trrosetta", "network"]
+    kind: SourceKind
     description: str  # one line for the user: what it is and how much of it is used
     restraints: PairMaps | ListedRestraints | Dihedrals
+
+    @property
+    def strong_maps(self) -> PairMaps | None:
+        """Its maps, if they are the user's or an accurate predictor's."""
+        is_strong = self.kind in ("file", "trunk", "trrosetta")
+        return self.restraints if is_strong and isinstance(self.restraints, PairMaps) else None
 
 
 def bin_pair_geometry(distance: Floats, omega: Floats, theta: Floats, phi: Floats) -> tuple[Ints, ...]:

@@ -1,5 +1,7 @@
 """Half precision for a long chain's maps, which are the largest part of its fold's memory."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from psp._support.arrays import Floats
@@ -18,7 +20,7 @@ def compacted(maps: PairMaps) -> PairMaps:
         return maps
     angles = (maps.omega, maps.theta, maps.phi)
     omega, theta, phi = (None if angle is None else _halved(angle, _LEAST_OF_ANGLE) for angle in angles)
-    return PairMaps(_halved(maps.distance, _LEAST_OF_DISTANCE), omega=omega, theta=theta, phi=phi, share=maps.share)
+    return replace(maps, distance=_halved(maps.distance, _LEAST_OF_DISTANCE), omega=omega, theta=theta, phi=phi)
 
 
 def _halved(probabilities: Floats, least: float) -> Floats:

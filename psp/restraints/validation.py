@@ -6,7 +6,7 @@ import numpy as np
 
 from psp._support.arrays import Floats
 from psp.errors import InputError
-from psp.restraints.model import ANGLE_EDGES, DIHEDRAL_EDGES, DISTANCE_EDGES, PairMaps
+from psp.restraints.model import ANGLE_EDGES, DIHEDRAL_EDGES, DISTANCE_EDGES, FAR_EDGES, PairMaps
 
 # A map has one bin between each two edges, and one for "farther than 20 Å".
 _BINS = {
@@ -15,7 +15,7 @@ _BINS = {
     "theta": len(DIHEDRAL_EDGES),
     "phi": len(ANGLE_EDGES),
 }
-_SYMMETRIC = ("distance", "omega")
+_SYMMETRIC = ("distance", "omega", "far_distance")
 _TOLERANCE = 0.02  # of a probability, which allows for half precision
 
 
@@ -27,9 +27,12 @@ def validated_maps(maps: Any, length: int, name: str) -> PairMaps:
     if given.keys() not in ({"distance"}, _BINS.keys()):
         raise InputError("it has only some of distance, omega, theta and phi. Give distance alone, or all four.", name)
 
+    if maps.far_distance is not None:
+        given["far_distance"] = maps.far_distance
+
     arrays = {}
     for field, values in given.items():
-        arrays[field] = _fractions(values, (length, length, _BINS[field]), f"{name}, {field}")
+        arrays[field] = _fractions(values, (length, length, _BINS.get(field, len(FAR_EDGES))), f"{name}, {field}")
         if np.abs(arrays[field].sum(axis=2) - 1).max() > _TOLERANCE:
             raise InputError("some pair's probabilities do not add up to 1. Normalise them.", f"{name}, {field}")
     if maps.share is not None:

@@ -9,6 +9,8 @@ from psp._support.arrays import Floats
 from psp.energy.facing import facing_energies
 from psp.energy.score3.tables import WHOLE_CHAIN
 from psp.energy.smooth.model import SMOOTH_TERMS
+from psp.protein.chain import PHI, PSI
+from psp.protein.local_structure import drawn_torsions
 from psp.protein.residues import modelled_types
 from psp.search.guides import guides, own_templates, take_torsions
 from psp.search.minimiser import Descent, minimise, new_workspace
@@ -31,6 +33,8 @@ class Recipe(NamedTuple):
     soft: Descent = Descent(12, WHOLE_CHAIN, hardness=0.05)  # comes first, and lets the chain slip through itself
     hard: Descent = Descent(100, WHOLE_CHAIN)  # gives the energy
     evaluations_per_reach: int = 12  # when a start is first minimised
+    evaluations_per_trunk_reach: int = 40  # the same in the default method, whose start the trunk may lead to the end
+    drawn_share: float = 0.6  # of those starts, the ones that take the trunk's torsions and need no Monte Carlo
     trials_per_residue: float = 4  # of Monte Carlo for each start
     start_share: float = 0.5  # the most of the remaining evaluations, or time, that the starts may take
     small_share: float = 0.3  # of the fragments inserted into trials, those that are small
@@ -153,6 +157,9 @@ class HybridSpace(MinimisingSpace):
     def __init__(
         self, landscape: Landscape, evaluations: int, combination: Combination = "windows", recipe: Recipe = Recipe()
     ):
+        self.has_trunk = landscape.evidence.relatives.network == "trunk"
+        if self.has_trunk:
+            recipe = recipe._replace(evaluations_per_reach=recipe.evaluations_per_trunk_reach)
         super().__init__(landscape, evaluations, combination, recipe)
         if combination == "windows":
             self.variation = LongWindows(landscape.evidence, recipe.longest_window, recipe.small_share)
@@ -181,7 +188,12 @@ class HybridSpace(MinimisingSpace):
         return list(islice(cycle(guides(self.landscape.evidence)), count)) or super().start_templates(count)
 
     def prepare(self, conformation: Floats, allowance: int, rng: np.random.Generator) -> None:
-        """Assemble fragments by Monte Carlo at each reach, with what the minimisation after it leaves over."""
+        """Draw the trunk's torsions, or assemble fragments at each reach with what the minimisation leaves over."""
+        if self.has_trunk and rng.random() < self.recipe.drawn_share:
+            conformation[:, [PHI, PSI]] = drawn_torsions(self.landscape.evidence.local.torsions, rng)
+            self._settle(conformation, allowance)
+            return
+
         stages = reaches(self.dimension)
         for_minimisation = self.recipe.evaluations_per_reach * len(stages)
         wanted = self.recipe.trials_per_residue * self.dimension

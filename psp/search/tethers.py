@@ -28,6 +28,7 @@ def shaped_like(energy: SmoothEnergy, conformation: Floats, atoms: Floats) -> Fl
     length = len(conformation)
     model = energy.new_model()._replace(
         distances=no_splines(length),
+        far_wells=no_blocks(length),
         orientations=no_blocks(length),
         listed=atom_pairs([_tethers(atoms)]),
     )

@@ -10,6 +10,7 @@ from psp._kernels.jit import inline, kernel
 from psp._kernels.rows import zero_rows
 from psp._support.arrays import Bools, Floats, Ints
 from psp._support.numerics import smoothed
+from psp.networks.outputs import Network
 from psp.protein.geometry import unit
 from psp.restraints.checks import probability_within
 from psp.restraints.model import DISTANCE_EDGES, PairMaps, centres, reference_distances
@@ -26,7 +27,8 @@ _PAIR_PSEUDOCOUNT = 10
 
 # Realigning.
 _COARSE_EDGES = (6, 8, 10, 13, 16, 20)  # Å; whole numbers
-_COARSE_FLOOR = 0.003  # added to both probabilities of the odds
+# Added to both probabilities of the odds. The trunk is so sharp that with less it would trim remote templates away.
+_COARSE_FLOORS = {"builtin": 0.003, "trunk": 0.2}
 _SEPARATION_BLUR = 2  # residues; the standard deviation over which the means by separation are smoothed
 
 _FAR = float(DISTANCE_EDGES[-1])  # Å
@@ -54,7 +56,7 @@ def rough_cb(ca: Floats) -> Floats:
 class PredictedDistances:
     """A target's predicted distances, prepared for comparison with many chains."""
 
-    def __init__(self, maps: PairMaps):
+    def __init__(self, maps: PairMaps, network: Network):
         self._length = len(maps.distance)
         self._distance = maps.distance
         self._reference = reference_distances(_REFERENCE_FAR_SHARE)
@@ -63,7 +65,7 @@ class PredictedDistances:
         self._contacts = probability_within(maps.distance, CONTACT_DISTANCE)
 
         # Most pairs are far, so `pairing_scores` starts as if all were, and corrects that for the others.
-        log_odds = _coarse_log_odds(maps.distance, self._is_scored | self._is_scored.T)
+        log_odds = _coarse_log_odds(maps.distance, self._is_scored | self._is_scored.T, _COARSE_FLOORS[network])
         self._if_far = log_odds[..., -1].astype(np.float32)
         self._gains = zero_rows(self._length, len(_COARSE_EDGES), self._length)
         self._gains[..., : self._length] = (log_odds[..., :-1] - log_odds[..., -1:]).mT
@@ -182,7 +184,7 @@ def _coarse_one_hot(distances: Floats) -> Floats:
     return np.eye(len(_COARSE_EDGES) + 1, dtype=np.float32)[np.digitize(distances, _COARSE_EDGES)]
 
 
-def _coarse_log_odds(distance: Floats, is_scored: Bools) -> Floats:
+def _coarse_log_odds(distance: Floats, is_scored: Bools, floor: float) -> Floats:
     """(L, L, bins): log-odds in coarse bins, against the mean of pairs about as far apart in sequence."""
     bin_distances = np.array([np.inf, *centres(DISTANCE_EDGES)])
     coarse = distance @ _coarse_one_hot(bin_distances)
@@ -191,4 +193,4 @@ def _coarse_log_odds(distance: Floats, is_scored: Bools) -> Floats:
     means = [coarse.diagonal(separation).mean(axis=1) for separation in positions]
     by_separation = smoothed(np.array(means), _SEPARATION_BLUR).astype(np.float32)
     background = by_separation[np.abs(positions[:, None] - positions)]
-    return np.log((coarse + _COARSE_FLOOR) / (background + _COARSE_FLOOR)) * is_scored[..., None]
+    return np.log((coarse + floor) / (background + floor)) * is_scored[..., None]

@@ -10,6 +10,7 @@ import numpy as np
 from psp._support.arrays import Bools
 from psp._support.threads import Team
 from psp.library.chains import Library
+from psp.networks.outputs import Outputs
 from psp.protein.local_structure import LocalStructure
 from psp.restraints.model import PairMaps
 from psp.templates.model import Template
@@ -36,9 +37,10 @@ def open_domains(length: int, templates: Sequence[Template]) -> tuple[slice, ...
 
 
 def domain_candidates(
-    library: Library, sequence: str, local: LocalStructure, maps: PairMaps, domain: slice, *, allowed: Bools, team: Team
+    library: Library, sequence: str, outputs: Outputs, domain: slice, *, allowed: Bools, team: Team
 ) -> list[Candidate]:
-    """The chains that thread best onto one domain. `local`, `maps` and the result's positions are the whole chain's."""
+    """The chains that thread best onto one domain. `outputs` and the result's positions are the whole chain's."""
+    network, local, maps = outputs
     own_local = LocalStructure(
         secondary=local.secondary[domain],
         torsions=local.torsions[domain],
@@ -47,5 +49,7 @@ def domain_candidates(
     )
     share = None if maps.share is None else maps.share[domain, domain]
     own_maps = PairMaps(np.ascontiguousarray(maps.distance[domain, domain]), share=share)
-    found = find_candidates(library, sequence[domain], own_local, maps=own_maps, hits=list, allowed=allowed, team=team)
+    found = find_candidates(
+        library, sequence[domain], Outputs(network, own_local, own_maps), hits=list, allowed=allowed, team=team
+    )
     return [candidate._replace(pairs=candidate.pairs + np.array([[domain.start], [0]])) for candidate in found]

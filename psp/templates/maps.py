@@ -113,7 +113,7 @@ def _pair_weights(length: int, templates: Sequence[Template], worthless: float) 
     for template, pair_weights in zip(templates, weights, strict=True):
         pair_weights /= totals[np.ix_(template.positions, template.positions)]
     if templates[0].reliability is not None:  # then all have one, and the totals are the odds that any is right
-        share = (totals / (1 + totals)) ** 2
+        share = totals / (1 + totals)
     return weights, share
 
 

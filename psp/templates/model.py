@@ -45,7 +45,7 @@ Maker = Literal["experiment", "psp", "psp decoy", "program", "unknown"]
 class Reliability(NamedTuple):
     """How far each Cβ distance (n, n) of a library template is to be believed."""
 
-    log_odds: Floats  # that the truth is near it, against its being wherever the 2-D network has it
+    log_odds: Floats  # that the truth is near it, against its being wherever the network has it
     log_width: Floats  # if so, of the standard deviation in Å, as it would be for a pair 10 Å apart
     shift: Floats  # and the Å by which the truth is expected to be longer
 
@@ -68,7 +68,9 @@ class Template:
     thiols: tuple[int, ...] = ()  # likewise, those whose sulfur is plainly bonded to no other
     accuracy: StatedAccuracy | None = None  # of the n residues, if the structure is a prediction
     library: UserLibrary | None = None  # the user's library, if it was found there
-    reliability: Reliability | None = None  # a library template's, unless the user's or a strong predictor come first
+    reliability: Reliability | None = (
+        None  # a library template's, unless the user's templates or another predictor come first
+    )
     maker: Maker = "experiment"
     # What psp.evidence.standing makes of a user's template.
     is_model: bool = False  # so that following it closely is no ground for confidence

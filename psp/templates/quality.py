@@ -1,6 +1,6 @@
 """Estimate a template's quality, the TM-score of its aligned part, by logistic regression.
 
-fragments/training/template_quality.py fits the coefficients on the tuning proteins. They hold for these features
+fragments/training/template_quality.py fits the coefficients for each network. They hold for these features
 alone, in this order and with these scales, so any change here needs a new fit.
 """
 
@@ -11,15 +11,16 @@ import numpy as np
 
 from psp._support.arrays import Floats, Ints
 from psp._support.numerics import expit
-from psp._support.storage import SHIPPED_DATA, load_arrays
+from psp._support.storage import load_arrays
 from psp.library.chains import Library
 from psp.library.matching import profile_scores
+from psp.networks.outputs import Network, fitted_path
 from psp.protein.local_structure import LocalStructure
 from psp.protein.residues import encode
 from psp.templates.agreement import PredictedDistances
 from psp.templates.model import joined_pairs
 
-QUALITY_PATH = SHIPPED_DATA / "template_quality.npz"
+QUALITY = "template_quality"
 QUALITY_VERSION = 1
 
 # Where features level off.
@@ -129,11 +130,11 @@ class FeatureExtractor:
         )
 
 
-def estimate_quality(features: Floats) -> float:
+def estimate_quality(features: Floats, network: Network) -> float:
     """The expected TM-score of a template's aligned part, from its `QualityFeatures` as an array (19,)."""
-    return float(expit(features @ _coefficients()))
+    return float(expit(features @ _coefficients(network)))
 
 
 @cache
-def _coefficients() -> Floats:
-    return load_arrays(QUALITY_PATH, QUALITY_VERSION)["coefficients"]
+def _coefficients(network: Network) -> Floats:
+    return load_arrays(fitted_path(QUALITY, network), QUALITY_VERSION)["coefficients"]

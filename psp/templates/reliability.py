@@ -1,6 +1,6 @@
 """A small network that judges each distance of each library template: how likely it is to be right, and how nearly.
 
-It treats a pair's true distance as drawn either from the 2-D network's prediction or from a peak near one template's
+It treats a pair's true distance as drawn either from a network's prediction or from a peak near one template's
 value. fragments/training/reliability.py holds the same network in PyTorch, and fits that mixture to known structures.
 """
 
@@ -11,19 +11,19 @@ import numpy as np
 
 from psp._support.arrays import Floats
 from psp._support.progress import Phase
-from psp._support.storage import SHIPPED_DATA
 from psp._support.threads import ALONE, Team, stretches
 from psp.networks.layers import Weights, linear, load_weights, silu
+from psp.networks.outputs import fitted_path
 from psp.templates.model import Reliability, Template
 from psp.templates.reliability_features import PairFeatures, Witnesses, cb_distances
 
-RELIABILITY_PATH = SHIPPED_DATA / "template_reliability.npz"
+RELIABILITY = "template_reliability"
 _PAIRS_AT_ONCE = 4000  # so that the hidden layers stay in the processor's cache
 
 
 def with_reliability(templates: Sequence[Template], witnesses: Witnesses, team: Team = ALONE) -> list[Template]:
     """The library templates of which `witnesses` know, each with its `Reliability`."""
-    weights = load_weights(RELIABILITY_PATH)
+    weights = load_weights(fitted_path(RELIABILITY, witnesses.network))
 
     def judged(template: Template) -> Template:
         pairs = witnesses.pair_features(template, cb_distances(template))

@@ -1,6 +1,6 @@
 """What speaks for each residue and each distance of a library template.
 
-The witnesses are the alignment, the shipped networks' predictions, and the other templates. The features are in the
+The witnesses are the alignment, a network's prediction, and the other templates. The features are in the
 order of the shipped weights, which must be fitted again if a feature or a constant changes.
 """
 
@@ -13,11 +13,12 @@ from psp._support.arrays import Floats
 from psp._support.numerics import distances_between, expit, smoothed
 from psp.library.chains import BURIAL_LEVELS, Library
 from psp.library.matching import profile_scores
+from psp.networks.outputs import Outputs
 from psp.protein.chain import PHI, PSI, SECONDARY
-from psp.protein.local_structure import LocalStructure, torsion_cells
+from psp.protein.local_structure import torsion_cells
 from psp.protein.residues import CB, LOOP, STRAND, encode
 from psp.restraints.checks import probability_within
-from psp.restraints.model import DISTANCE_EDGES, PairMaps, reference_distances
+from psp.restraints.model import DISTANCE_EDGES, reference_distances
 from psp.templates.agreement import CONTACT_DISTANCE
 from psp.templates.model import Template
 
@@ -51,7 +52,7 @@ class PairFeatures(NamedTuple):
     log_gaps_between: Floats
     is_one_stretch: Floats
 
-    # The 2-D network's prediction. All are 0 for a pair that it does not cover.
+    # The network's prediction. All are 0 for a pair that it does not cover.
     is_predicted: Floats
     log_odds: Floats  # of this distance
     predicted_far: Floats
@@ -68,9 +69,8 @@ class PairFeatures(NamedTuple):
 class Witnesses:
     """All that is known of a target, to set beside each of its templates."""
 
-    def __init__(
-        self, library: Library, sequence: str, local: LocalStructure, maps: PairMaps, templates: Sequence[Template]
-    ):
+    def __init__(self, library: Library, sequence: str, outputs: Outputs, templates: Sequence[Template]):
+        self.network, local, maps = outputs
         length = len(sequence)
         self._library = library
         self._codes = encode(sequence)

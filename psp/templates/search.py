@@ -12,8 +12,7 @@ from psp.library.chains import Library
 from psp.library.hmmer import Hit
 from psp.library.smith_waterman import Threader
 from psp.library.threading import score_significance, structure_threader
-from psp.protein.local_structure import LocalStructure
-from psp.restraints.model import PairMaps
+from psp.networks.outputs import Network, Outputs
 from psp.templates.agreement import PredictedDistances, rough_cb
 from psp.templates.model import LEAST_PAIRS, Template, joined_pairs
 from psp.templates.quality import FeatureExtractor, estimate_quality
@@ -57,9 +56,8 @@ class Candidate(NamedTuple):
 def find_candidates(
     library: Library,
     sequence: str,
-    local: LocalStructure,
+    outputs: Outputs,
     *,
-    maps: PairMaps,
     hits: Callable[[], Sequence[Hit]],
     allowed: Bools,
     team: Team = ALONE,
@@ -70,9 +68,7 @@ def find_candidates(
     ----------
     library : Library
     sequence : str
-    local : LocalStructure
-    maps : PairMaps
-        The target's predicted distances.
+    outputs : Outputs
     hits : callable
         Gives HMMER's hits among the allowed chains, best first. HMMER may still be running.
     allowed : ndarray of shape (chains,)
@@ -85,8 +81,9 @@ def find_candidates(
     list of Candidate
         The hits, and then the others.
     """
+    network, local, maps = outputs
     threader = structure_threader(library, sequence, local)
-    prepared = team.start(lambda: PredictedDistances(maps))
+    prepared = team.start(lambda: PredictedDistances(maps, network))
     best_hits = _best_hits(hits(), len(sequence))
     best_threaded: list[int] = []
     if any(_is_decisive(hit, len(sequence)) for hit in best_hits.values()):
@@ -123,9 +120,11 @@ def find_candidates(
         return [candidate for candidate in team.each(as_candidate, chains) if candidate is not None]
 
 
-def choose_templates(library: Library, length: int, candidates: Sequence[Candidate]) -> list[Template]:
+def choose_templates(
+    library: Library, length: int, candidates: Sequence[Candidate], network: Network
+) -> list[Template]:
     """The best candidates for a target of `length` residues, and lesser ones where they cover what those do not."""
-    qualities = [estimate_quality(candidate.features) for candidate in candidates]
+    qualities = [estimate_quality(candidate.features, network) for candidate in candidates]
     best_first = sorted(zip(qualities, candidates, strict=True), key=lambda judged: -judged[0])
 
     templates: list[Template] = []

@@ -43,9 +43,9 @@ def test_the_library_reproduces_a_chains_coordinates():
 @pytest.mark.parametrize(
     ("settings", "present", "absent"),
     [
-        (EvidenceSettings(), {"1PTF_A", "1SPH_A"}, set()),
-        (EvidenceSettings(max_identity=0.7), {"1SPH_A"}, {"1PTF_A"}),
-        (EvidenceSettings(exclude_homologs=True), set(), {"1PTF_A", "1SPH_A", "1PCH_A"}),
+        (EvidenceSettings(predictor="builtin"), {"1PTF_A", "1SPH_A"}, set()),
+        (EvidenceSettings(max_identity=0.7, predictor="builtin"), {"1SPH_A"}, {"1PTF_A"}),
+        (EvidenceSettings(exclude_homologs=True, predictor="builtin"), set(), {"1PTF_A", "1SPH_A", "1PCH_A"}),
     ],
 )
 def test_excluded_chains_give_neither_templates_nor_fragments(settings, present, absent):
@@ -119,14 +119,14 @@ def test_threading_finds_the_alignment_of_a_plain_search():
 
 def test_a_proteins_own_chain_has_the_features_of_a_perfect_template():
     allowed = np.char.startswith(shipped_library().names, "1P")
-    candidates = template_candidates(HPR, EvidenceSettings(), allowed)
+    candidates, _ = template_candidates(HPR, EvidenceSettings(), allowed)
     (own,) = (candidate for candidate in candidates if shipped_library().names[candidate.chain] == "1PTF_A")
     features = QualityFeatures(*own.features)
     assert features.intercept == features.identity == features.target_coverage == features.chain_coverage == 1
     assert features.capped_identity == 0.3
     assert features.log_size == pytest.approx(np.log(87 / 80))
     assert features.hmmer_certainty > 0.9
-    assert estimate_quality(own.features) > 0.7
+    assert estimate_quality(own.features, "builtin") > 0.7
 
 
 def test_the_shipped_networks_know_a_protein_that_they_never_saw():

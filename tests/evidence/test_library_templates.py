@@ -16,29 +16,30 @@ from psp.evidence.target import Target
 from psp.formats.fasta import Record
 from psp.library.chains import shipped_library
 from psp.networks.layers import load_weights
-from psp.networks.local import predict_local_structure
-from psp.networks.pairs import predict_pair_maps
+from psp.networks.outputs import fitted_path
+from psp.networks.pairs import builtin_outputs, predict_pair_maps
 from psp.protein.residues import CB
 from psp.search.guides import guides
 from psp.templates.maps import template_maps
-from psp.templates.reliability import RELIABILITY_PATH, forward, with_reliability
+from psp.templates.reliability import RELIABILITY, forward, with_reliability
 from psp.templates.reliability_features import Witnesses, cb_distances, distance_bins
 from tests.helpers import native, read_restraints, text_file
 
 HPR = native()[0]
 TARGET = Target(Record("hpr", HPR))
 PROTEINS = ("1PTF_A", "1BY2_A", "1F7L_A", "1FXD_A", "1J0W_A")
-NO_HOMOLOGS = EvidenceSettings(exclude_homologs=True)
+NO_HOMOLOGS = EvidenceSettings(exclude_homologs=True, predictor="builtin")
 
 
 def witnesses_of(templates, sequence=HPR):
-    local, maps = predict_local_structure(sequence), predict_pair_maps(sequence)
-    return Witnesses(shipped_library(), sequence, local, maps, templates)
+    return Witnesses(shipped_library(), sequence, builtin_outputs(sequence), templates)
 
 
 @cache
 def judged_templates(name):
-    return find_relatives(Target(Record(name, native(name)[0])), EvidenceSettings(max_identity=0.7)).templates
+    return find_relatives(
+        Target(Record(name, native(name)[0])), EvidenceSettings(max_identity=0.7, predictor="builtin")
+    ).templates
 
 
 def surprise(name, templates):
@@ -53,7 +54,9 @@ def surprise(name, templates):
 def test_a_long_chain_is_aligned_to_itself_from_end_to_end():
     library = shipped_library()
     chain = int(np.abs(library.lengths - 420).argmin())
-    best = find_relatives(Target(Record("long", library.sequence(chain))), EvidenceSettings()).templates[0]
+    best = find_relatives(
+        Target(Record("long", library.sequence(chain))), EvidenceSettings(predictor="builtin")
+    ).templates[0]
     assert (best.identity, len(best.positions)) == (1, library.lengths[chain])
     assert best.quality > 0.85
 
@@ -80,28 +83,29 @@ def test_a_stretch_that_is_out_of_register_is_believed_less_on_average():
     assert np.mean(changes) < -0.2
 
 
-def test_the_judge_runs_as_it_was_trained():
+@pytest.mark.parametrize("path", [fitted_path(RELIABILITY, "builtin"), fitted_path(RELIABILITY, "trunk")])
+def test_the_judge_runs_as_it_was_trained(path):
     torch = pytest.importorskip("torch", reason="PyTorch, the reference here, is missing: pip install '.[train]'")
     from fragments.training.loop import restore
     from fragments.training.reliability import ReliabilityNetwork
 
-    templates = find_relatives(TARGET, EvidenceSettings(max_identity=0.7)).templates
+    templates = find_relatives(TARGET, EvidenceSettings(max_identity=0.7, predictor="builtin")).templates
     witnesses = witnesses_of(templates)
     pairs = witnesses.pair_features(templates[0], cb_distances(templates[0]))
     residues = witnesses.residue_features(templates[0], pairs)
     network = ReliabilityNetwork(residues.shape[1], len(pairs))
-    restore(network, RELIABILITY_PATH)
+    restore(network, path)
 
     first, second = np.indices(pairs.distance.shape).reshape(2, -1)
     with torch.no_grad():
         expected = network(*map(torch.from_numpy, (residues, np.stack(pairs, axis=-1)[first, second], first, second)))
-    outputs = forward(load_weights(RELIABILITY_PATH), residues, pairs)
+    outputs = forward(load_weights(path), residues, pairs)
     assert pytest.approx(expected.numpy(), abs=1e-3) == outputs.reshape(3, -1).T
 
 
 def test_a_domain_without_relatives_gets_templates_of_its_own():
     orphan = native("1UTG_A")[0][::-1]  # backwards, it has no relatives
-    relatives = find_relatives(Target(Record("fused", HPR + orphan)), EvidenceSettings())
+    relatives = find_relatives(Target(Record("fused", HPR + orphan)), EvidenceSettings(predictor="builtin"))
     (domain,) = relatives.open_domains
     assert abs(domain.start - 87) <= 5 and domain.stop == 87 + len(orphan)
     assert sum(template.positions[0] >= domain.start for template in relatives.templates) >= 3
@@ -115,13 +119,15 @@ def test_each_domain_is_predicted_as_a_chain_of_its_own():
 
 def test_only_close_templates_guide_the_starts_and_never_against_the_users_restraints():
     link = read_restraints(text_file("residue1,residue2,upper\n9,60,8\n"), HPR)
-    assert guides(gather_evidence(TARGET, EvidenceSettings()))[0].name == "1PTF_A"
+    assert guides(gather_evidence(TARGET, EvidenceSettings(predictor="builtin")))[0].name == "1PTF_A"
     assert guides(gather_evidence(TARGET, NO_HOMOLOGS)) == []
-    assert guides(gather_evidence(replace(TARGET, restraints=(link,)), EvidenceSettings())) == []
+    assert guides(gather_evidence(replace(TARGET, restraints=(link,)), EvidenceSettings(predictor="builtin"))) == []
 
 
 @pytest.mark.parametrize(
-    ("settings", "share"), [(NO_HOMOLOGS, 0.3), (EvidenceSettings(max_identity=0.7), 1)], ids=["doubtful", "good"]
+    ("settings", "share"),
+    [(NO_HOMOLOGS, 0.3), (EvidenceSettings(max_identity=0.7, predictor="builtin"), 1)],
+    ids=["doubtful", "good"],
 )
 def test_only_doubtful_templates_give_way_to_noes_more_than_to_other_bounds(settings, share):
     def weight_beside(file):

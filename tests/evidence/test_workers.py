@@ -51,10 +51,10 @@ def banded():
 
 def test_pairing_scores_are_the_sum_over_the_present_pairs(banded):
     maps, cb, pairs, is_scored = banded
-    log_odds = agreement._coarse_log_odds(maps.distance, is_scored)
+    log_odds = agreement._coarse_log_odds(maps.distance, is_scored, floor=0.003)
     bins = np.digitize(cdist(cb, cb[pairs[1]]), (6, 8, 10, 13, 16, 20))
     expected = log_odds[:, pairs[0], bins].sum(axis=2).T
-    assert agreement.PredictedDistances(maps).pairing_scores(cb, pairs) == pytest.approx(expected, abs=1e-4)
+    assert agreement.PredictedDistances(maps, "builtin").pairing_scores(cb, pairs) == pytest.approx(expected, abs=1e-4)
 
 
 def test_agreement_is_over_the_scored_pairs(banded):
@@ -68,7 +68,7 @@ def test_agreement_is_over_the_scored_pairs(banded):
     chances = probability_within(predicted, 10)
     is_contact = observed < 10
 
-    found = agreement.PredictedDistances(maps).agreement(positions, cb[in_chain])
+    found = agreement.PredictedDistances(maps, "builtin").agreement(positions, cb[in_chain])
     assert found.contacts == is_contact.sum() > 0
     assert found.recall == pytest.approx(chances[is_contact].sum() / (chances.sum() + 1), rel=1e-4)
     assert found.precision == pytest.approx(chances[is_contact].sum() / (found.contacts + 1), rel=1e-4)

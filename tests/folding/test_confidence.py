@@ -48,7 +48,9 @@ def estimates(sequence, conformations, sources=()):
     ranking = rank_decoys(sequence, runs, 1, by_consensus=False)
     relatives = Relatives(allowed=None, templates=[], profile=None, profile_source="")
     evidence = Evidence(sequence, relatives, predict_local_structure(sequence), None, None, list(sources))
-    return estimate(decoy_features(evidence, merged_distances(len(sequence), sources), ranking, 0))
+    return estimate(
+        decoy_features(evidence, merged_distances(len(sequence), sources), ranking, 0), shipped_regressors("builtin")
+    )
 
 
 def native_conformation():
@@ -94,7 +96,7 @@ def test_the_predicted_error_is_large_between_domains_on_whose_placement_the_run
     atoms = two_copies()
     others = np.stack([two_copies(shift) for shift in ((45, 15, 0), (45, 0, 15), (35, -15, 0))])
     pairs = PairEvidence.of(atoms, others, exact_distributions(atoms))
-    errors = pairs.predict(shipped_regressors().aligned_error, 0.6, np.full(160, 85.0))
+    errors = pairs.predict(shipped_regressors("builtin").aligned_error, 0.6, np.full(160, 85.0))
     assert errors[:80, :80].mean() < 6 and errors[:80, 80:].mean() > 12
 
 

@@ -30,7 +30,7 @@ def test_the_forward_pass_agrees_with_the_library_transformers():
 @pytest.mark.parametrize(("length", "count"), [(1022, 1), (1023, 3), (1200, 3)])
 def test_a_long_chain_is_read_1022_residues_at_a_time_with_every_pair_seen(length, count):
     codes = np.random.default_rng(0).integers(21, size=length)
-    reads = reads_of(codes, np.arange(length))
+    reads = reads_of(codes)
     assert [len(read.codes) for read in reads] == count * [1022]
 
     is_seen = np.zeros((length, length), dtype=bool)
@@ -51,7 +51,7 @@ def test_each_pair_of_a_long_chain_gets_the_mean_of_the_reads_that_have_it(monke
     monkeypatch.setattr("psp.networks.reading.run_layers", without_context)
     monkeypatch.setattr("psp.networks.reading.LONGEST_SEQUENCE", 18)
     columns = np.arange(len(CODES))
-    reads = reads_of(CODES, columns)
+    reads = reads_of(CODES)
     assert len(reads) == 3
 
     in_pieces = mean_reading(*esm2_toy.stand_in(), reads, len(CODES))

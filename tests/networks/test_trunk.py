@@ -45,7 +45,7 @@ def assert_like_reference(heads, case):
 
 
 def read(model, weights, codes, team=ALONE):
-    return mean_reading(model, weights, reads_of(codes, np.arange(len(codes))), len(codes), team)
+    return mean_reading(model, weights, reads_of(codes), len(codes), team)
 
 
 @pytest.mark.parametrize("case", ["bare", "informed"])
@@ -93,9 +93,9 @@ def predictions(stand_in_trunk, monkeypatch):
     sequences = []
     predict_heads = trunk.predict_heads
 
-    def noting(query):
+    def noting(query, *others):
         sequences.append(query.sequence)
-        return predict_heads(query)
+        return predict_heads(query, *others)
 
     monkeypatch.setattr(trunk, "predict_heads", noting)
     return sequences

@@ -11,17 +11,23 @@ from torch.nn.functional import dropout, gelu
 
 from fragments.training.networks import normalise
 from fragments.training.trunk.language_model import Readings
-from psp.networks.trunk_network import LOCAL_HEADS, NO_PROFILE, OFFSETS, PAIR_HEADS, SYMMETRIC_BINS, offset_classes
+from psp.networks.reading import ATTENTION_SCALE
+from psp.networks.trunk_network import (
+    LOCAL_HEADS,
+    NO_PROFILE,
+    OFFSETS,
+    OUTER_DIVISOR,
+    PAIR_HEADS,
+    SYMMETRIC_BINS,
+    offset_classes,
+)
 from psp.protein.residues import UNKNOWN
 
 _LINK_KINDS = 4
 _TORSION_FEATURES = 4
 _PADDED_BINS = 120  # those of PAIR_HEADS, and unused ones up to a multiple of 8, which suits a GPU
 
-# These bring the inputs to like sizes.
-_ATTENTION_SCALE = 4
-_LINK_SCALE = 4
-_OUTER_SCALE = 0.25
+_LINK_SCALE = 4  # brings them to the size of the other inputs
 
 _LANGUAGE_DROPOUT = 0.25
 _SINGLE_DROPOUT = 0.1
@@ -127,12 +133,12 @@ class _PairEmbedding(nn.Module):
         offsets = classes[..., None] == torch.arange(OFFSETS, device=ends.device)
         known = self.known(torch.cat([offsets.float(), _LINK_SCALE * links, prior.sqrt()], dim=-1))
 
-        mixed = _ATTENTION_SCALE * self.attention(attention.flatten(1).T)
+        mixed = ATTENTION_SCALE * self.attention(attention.flatten(1).T)
         forward, backward = mixed.view(*known.shape[:3], -1).chunk(2, dim=-1)
 
         left, right, left_factor, right_factor = ends.chunk(4, dim=-1)
         outer = left[:, :, None] + right[:, None] + left_factor[:, :, None] * right_factor[:, None]
-        return known + forward + backward.transpose(1, 2) + _OUTER_SCALE * outer
+        return known + forward + backward.transpose(1, 2) + outer / OUTER_DIVISOR
 
 
 class _Block(nn.Module):

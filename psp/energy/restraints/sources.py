@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from psp._support.arrays import Floats
-from psp.energy.restraints.distances import KNOTS, PairBlocks, no_blocks
+from psp.energy.restraints.distances import KNOTS, PairBlocks, no_blocks, pair_blocks
+from psp.energy.restraints.far_wells import far_wells
 from psp.energy.restraints.listed import AtomPairs, atom_pairs
 from psp.energy.restraints.orientations import orientation_blocks
 from psp.protein.residues import modelled_types
@@ -46,12 +47,14 @@ class MapWeights(NamedTuple):
     doubt: float = 0.01  # the chance that a pair's distribution is simply wrong
     far_share: float = 0.68  # of the reference distribution; a larger one favours compact chains
     depth: float = 4.0  # of an orientation well, before weighting
+    far_wells: float = 0.15  # of the distances beyond 20 Å, where the maps have them
 
 
 # By the kind of source.
 MAP_WEIGHTS = {
     "file": MapWeights(distances=0.3, orientations=0.04, funnel=0.02, far_share=0.83),
     "trrosetta": MapWeights(distances=0.3, orientations=0.05, funnel=0.02, far_share=0.72),
+    "trunk": MapWeights(distances=0.6, orientations=0.08, funnel=0.04, far_share=0.72, far_wells=0.3),
     "templates": MapWeights(distances=0.6, orientations=0.3, funnel=0.2),
     "network": MapWeights(distances=0.16, orientations=0.08, funnel=0.04),
 }
@@ -62,6 +65,7 @@ class RestraintEnergies:
     """All of a target's restraints, weighted and summed."""
 
     distances: Floats  # (L, L, knots): the energy of each pair's Cβ distance at KNOTS; only [i, j > i] counts
+    far_wells: PairBlocks
     orientations: PairBlocks
     listed: AtomPairs
 
@@ -78,6 +82,7 @@ def restraint_energies(sequence: str, sources: Sequence[RestraintSource]) -> Res
 
     return RestraintEnergies(
         distances=_distance_energies(len(sequence), maps),
+        far_wells=_far_wells(len(sequence), maps),
         orientations=_orientation_wells(sequence, maps),
         listed=atom_pairs(lists),
     )
@@ -127,6 +132,26 @@ def _funnels(weights: MapWeights) -> Floats:
     errors = np.vstack([far_errors, near_errors])
     penalties = weights.funnel * np.log1p(np.square(errors / weights.funnel_width))
     return (penalties - penalties[:, -1:]).astype(np.float32)
+
+
+def _far_wells(length: int, weighted_maps: list[tuple[PairMaps, MapWeights]]) -> PairBlocks:
+    """Where several maps have far distances, a pair gets the strongest of their wells."""
+    reaching = [(maps, maps.far_distance, weights) for maps, weights in weighted_maps if maps.far_distance is not None]
+    if not reaching:
+        return no_blocks(length)
+
+    def row(i: int) -> Floats:
+        wells = np.array(
+            [
+                far_wells(
+                    maps.distance[i, :, 0], far[i], weights.far_wells * (1 if maps.share is None else maps.share[i])
+                )
+                for maps, far, weights in reaching
+            ]
+        )
+        return wells[wells[..., -1].argmax(axis=0), np.arange(length)]
+
+    return pair_blocks(row, length, by_lane=False)
 
 
 def _orientation_wells(sequence: str, weighted_maps: list[tuple[PairMaps, MapWeights]]) -> PairBlocks:

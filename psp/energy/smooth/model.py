@@ -13,6 +13,7 @@ from psp._kernels.vectors import Vector, cross, dot, minus, plus, point, times
 from psp._support.arrays import Bools, Floats, Ints
 from psp._support.storage import SHIPPED_DATA, load_arrays
 from psp.energy.restraints.distances import DistanceSplines, PairBlocks, distance_splines, smooth_distance_energy
+from psp.energy.restraints.far_wells import far_well_energy
 from psp.energy.restraints.listed import AtomPairs, listed_energy
 from psp.energy.restraints.orientations import TORQUE, orientation_energy
 from psp.energy.restraints.sources import RestraintEnergies
@@ -58,6 +59,7 @@ class SmoothModel(NamedTuple):
     torsion_maps: Floats  # (L, 41, 41)
     omega_signs: Floats  # (L,): 1 where the peptide bond after a residue is trans, and -1 where it is cis
     distances: DistanceSplines  # restraints and the residue-pair potential together
+    far_wells: PairBlocks
     orientations: PairBlocks
     listed: AtomPairs
     excess: Floats  # scratch (padded,)
@@ -111,6 +113,7 @@ def smooth_energy_for(
         torsion_maps=torsion_maps(local.torsions, weights.torsions),
         omega_signs=omega_signs,
         distances=_splines_with_pair_potential(restraints.distances, types, weights.pairs),
+        far_wells=restraints.far_wells,
         orientations=restraints.orientations,
         listed=restraints.listed,
         excess=np.zeros(width, dtype=np.float32),
@@ -191,6 +194,7 @@ def smooth_value(
     )
     terms[_TORSIONS] = torsion_energy(model.torsion_maps, model.omega_signs, conformation, chain.turns, slopes)
     terms[_DISTANCES] = smooth_distance_energy(model.distances, xyz, reach, gradient)
+    terms[_DISTANCES] += far_well_energy(model.far_wells, xyz, reach, gradient)
     terms[_ORIENTATIONS] = orientation_energy(model.orientations, xyz, chain.frames, reach, gradient)
     terms[_LISTED] = listed_energy(model.listed, xyz, reach, gradient, 1.0)
 
