@@ -173,7 +173,7 @@ def _sequence_remarks(outcome: Outcome) -> list[str]:
     if spans:
         remarks.append(
             f"Residues {describe_stretches(np.concatenate(spans), first_number)} may cross a membrane. psp models none "
-            "and buries oily residues, so only a template, an alignment or restraints can place them."
+            "and buries oily residues, so only a sure prediction, a template or restraints can place them."
         )
     return remarks
 

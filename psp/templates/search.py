@@ -21,6 +21,8 @@ from psp.templates.quality import FeatureExtractor, estimate_quality
 _THREADED_CANDIDATES = 200
 _HITS_PER_RESIDUE = 40
 _WORST_EVALUE = 1.0
+# Aligned residues. The trunk trims an unrelated chain to a helix or a hairpin, which fits well and is no template.
+_FEWEST_THREADED = {"builtin": LEAST_PAIRS, "trunk": 30}
 
 # Beside a hit this good, no chain that only threading finds would count, so a sample is threaded, to judge the hits by.
 _DECISIVE_IDENTITY = 0.4
@@ -94,6 +96,7 @@ def find_candidates(
         best_threaded, significance = _thread_library(threader, library.lengths, allowed=allowed, team=team)
     predicted = prepared()
     extractor = FeatureExtractor(library, sequence, local, predicted=predicted)
+    fewest_threaded = min(_FEWEST_THREADED[network], len(sequence) / 2)
     chains = [*best_hits, *(chain for chain in best_threaded if chain not in best_hits)]
 
     def as_candidate(chain: int) -> Candidate | None:
@@ -101,7 +104,7 @@ def find_candidates(
         posteriors = _hmmer_posteriors(best_hits.get(chain), shape=(len(cb), len(sequence)))
         pairs = _align(threader, predicted, chain=chain, cb=cb, posteriors=posteriors)
         phase.advance()
-        if pairs is None:
+        if pairs is None or (chain not in best_hits and pairs.shape[1] < fewest_threaded):
             return None
 
         in_target, in_chain = pairs

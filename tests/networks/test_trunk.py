@@ -11,6 +11,7 @@ import pytest
 
 from psp._support.storage import cache_folder
 from psp._support.threads import ALONE, Team
+from psp.evidence.fallback import TrunkWithoutPrior
 from psp.library.chains import shipped_library
 from psp.networks import trunk
 from psp.networks.cached import keep_newest
@@ -19,10 +20,11 @@ from psp.networks.layers import load_weights
 from psp.networks.predictor import Query
 from psp.networks.reading import mean_reading, reads_of
 from psp.networks.trunk_network import LOCAL_HEADS, PAIR_HEADS, offset_classes, run_trunk
+from psp.protein.alignment import Alignment
 from psp.protein.geometry import pair_geometry
 from psp.protein.residues import encode
 from psp.restraints.merging import with_far_bin
-from psp.restraints.model import bin_pair_geometry
+from psp.restraints.model import PairMaps, bin_pair_geometry
 from tests.networks import esm2_toy
 
 # The `sample` of each head, from the PyTorch program that trained the shipped weights, in float32. "bare" and
@@ -127,6 +129,52 @@ def test_a_cache_that_cannot_be_written_only_costs_time(predictions):
     cache_folder("trunk").write_text("a file, where the folder should be")
     assert np.array_equal(trunk.Trunk().predict(QUERY).distance, trunk.Trunk().predict(QUERY).distance)
     assert len(predictions) == 2
+
+
+@pytest.fixture
+def passes(stand_in_trunk, monkeypatch):
+    """The profile and the prior of each pass. trRosetta says that all pairs are 5 Å apart."""
+    given = []
+
+    def noting(weights, reading, codes, profile_codes, prior=None, **others):
+        given.append((profile_codes, prior))
+        return run_trunk(weights, reading, codes, profile_codes, prior, **others)
+
+    length = len(QUERY.sequence)
+    monkeypatch.setattr(trunk, "run_trunk", noting)
+    monkeypatch.setattr(trunk.TrRosetta, "predict", lambda *_: PairMaps(np.tile(np.eye(37)[7], (length, length, 1))))
+    return given
+
+
+def aligned(*homologs):
+    return Query(QUERY.sequence, Alignment(np.array([encode(row) for row in (QUERY.sequence, *homologs)])))
+
+
+def test_an_alignment_gives_the_profile_and_trrosettas_prior(passes):
+    query = aligned(QUERY.sequence[::-1])
+    trunk.Trunk().predict(query)
+    ((profile_codes, prior),) = passes
+    book = load_weights(trunk.TRUNK_PATH)["profile_book"]
+    hellinger = np.linalg.norm(np.sqrt(query.alignment.profile)[:, None] - np.sqrt(book), axis=2)
+    assert hellinger[np.arange(len(hellinger)), profile_codes] == pytest.approx(hellinger.min(axis=1), abs=1e-3)
+    assert prior[..., 7].all()
+
+
+def test_each_kind_of_evidence_has_its_own_cached_prediction(passes):
+    """Without trRosetta's prior a prediction takes two passes. The target alone is no alignment."""
+    family = aligned(QUERY.sequence[::-1])
+    counts = []
+    for predictor, query in [
+        (trunk.Trunk(), QUERY),
+        (trunk.Trunk(), aligned()),
+        (TrunkWithoutPrior(), family),
+        (trunk.Trunk(), family),
+        (trunk.Trunk(), aligned("A" * len(QUERY.sequence))),
+    ]:
+        passes.clear()
+        predictor.predict(query)
+        counts.append(len(passes))
+    assert counts == [2, 0, 2, 1, 1]
 
 
 def test_a_full_cache_loses_its_oldest_predictions(tmp_path):
