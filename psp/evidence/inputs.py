@@ -198,7 +198,8 @@ class _Reader:
     def _maps(self, source: PairMaps) -> RestraintSource:
         name = "the distance distributions"
         maps = validated_maps(source, len(self.sequence), name)
-        content = fingerprint(maps.distance, maps.omega, maps.theta, maps.phi, maps.share)
+        far = [] if maps.far_distance is None else [maps.far_distance]
+        content = fingerprint(maps.distance, maps.omega, maps.theta, maps.phi, maps.share, *far)
         self.records.append(InputRecord("restraints", name, content))
         description = "predicted distances" if maps.omega is None else "predicted distances and orientations"
         return RestraintSource(name=name, kind="file", description=description, restraints=maps)

@@ -100,3 +100,9 @@ def test_a_users_far_distances_are_checked_and_kept():
     assert np.array_equal(validated_maps(maps, LENGTH, "mine").far_distance, maps.far_distance)
     with pytest.raises(psp.InputError, match="far_distance.*17"):
         validated_maps(replace(maps, far_distance=maps.distance), LENGTH, "mine")
+
+
+def test_far_distances_are_part_of_what_a_result_is_known_by():
+    options = {"predictor": "none", "templates": False, "evaluations": 100, "runs": 1, "models": 1}
+    first, second = (psp.fold(SEQUENCE, restraints=far_maps(bins), **options).summary["key"] for bins in ([4], [5]))
+    assert first != second
