@@ -14,6 +14,7 @@ from psp._support.progress import Phase
 from psp._support.threads import ALONE, Team, stretches
 from psp.networks.layers import Weights, linear, load_weights, silu
 from psp.networks.outputs import fitted_path
+from psp.templates.close import with_precedence
 from psp.templates.model import Reliability, Template
 from psp.templates.reliability_features import PairFeatures, Witnesses, cb_distances
 
@@ -29,7 +30,8 @@ def with_reliability(templates: Sequence[Template], witnesses: Witnesses, team: 
         pairs = witnesses.pair_features(template, cb_distances(template))
         outputs = forward(weights, witnesses.residue_features(template, pairs), pairs)
         phase.advance()
-        return replace(template, reliability=Reliability(*outputs))
+        template = replace(template, reliability=Reliability(*outputs))
+        return with_precedence(template) if witnesses.network == "trunk" else template
 
     with Phase("Judging the templates", total=len(templates)) as phase:
         return team.map(judged, templates)

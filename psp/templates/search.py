@@ -14,6 +14,7 @@ from psp.library.smith_waterman import Threader
 from psp.library.threading import score_significance, structure_threader
 from psp.networks.outputs import Network, Outputs
 from psp.templates.agreement import PredictedDistances, rough_cb
+from psp.templates.close import least_quality
 from psp.templates.model import LEAST_PAIRS, Template, joined_pairs
 from psp.templates.quality import FeatureExtractor, estimate_quality
 
@@ -127,7 +128,7 @@ def choose_templates(
     library: Library, length: int, candidates: Sequence[Candidate], network: Network
 ) -> list[Template]:
     """The best candidates for a target of `length` residues, and lesser ones where they cover what those do not."""
-    qualities = [estimate_quality(candidate.features, network) for candidate in candidates]
+    qualities = [_quality(candidate, network) for candidate in candidates]
     best_first = sorted(zip(qualities, candidates, strict=True), key=lambda judged: -judged[0])
 
     templates: list[Template] = []
@@ -142,6 +143,11 @@ def choose_templates(
             best_qualities[positions] = np.maximum(best_qualities[positions], quality)
             templates.append(_as_template(library, candidate, quality))
     return templates
+
+
+def _quality(candidate: Candidate, network: Network) -> float:
+    least = least_quality(candidate.identity, candidate.pairs.shape[1]) if network == "trunk" else 0
+    return max(estimate_quality(candidate.features, network), least)
 
 
 class _Coverage:

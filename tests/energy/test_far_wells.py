@@ -98,7 +98,7 @@ def test_a_model_that_is_moved_to_fit_measurements_feels_no_well(landscape, coil
 def test_a_users_far_distances_are_checked_and_kept():
     maps = far_maps([4])
     assert np.array_equal(validated_maps(maps, LENGTH, "mine").far_distance, maps.far_distance)
-    with pytest.raises(psp.InputError, match="far_distance.*17"):
+    with pytest.raises(psp.InputError, match=r"far_distance.*17"):
         validated_maps(replace(maps, far_distance=maps.distance), LENGTH, "mine")
 
 

@@ -98,6 +98,14 @@ def test_a_pair_goes_to_the_templates_or_to_the_trunk_by_how_sure_each_is():
     assert remote_beside_sure["trunk"][IS_APART].mean() > 0.7
 
 
+def test_the_targets_own_structure_loses_nothing_to_a_trunk_that_is_sure_and_wrong():
+    wrong = Told(PairMaps(*structure_peaks(np.roll(ATOMS, 30, axis=0), 0.5)))
+    evidence = gather_evidence(TARGET, EvidenceSettings(predictor=wrong))
+    own = evidence.relatives.templates[0]
+    assert own.identity == 1 and len(own.positions) >= LENGTH - 2 and own.quality >= 0.9
+    assert np.median(evidence.sources[-1].restraints.share) < 0.05
+
+
 def test_the_trunk_fills_only_what_your_template_leaves_open():
     chain = Structure(name="A", sequence=SEQUENCE[:50], atoms=ATOMS[:50])
     template = chain_template("mine", SEQUENCE, chain, maker="experiment")
