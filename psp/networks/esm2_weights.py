@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import threading
+import warnings
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import lru_cache
@@ -58,7 +59,9 @@ def ensure_file(offline: bool = False) -> Path:
 def _from_hub(offline: bool) -> Path:
     import huggingface_hub as hub  # its HTTP client takes a tenth of a second to import
 
-    cached = hub.try_to_load_from_cache(MODEL, _FILE, revision=_REVISION)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "IProgress not found")  # a notebook without widgets gets a bar of text
+        cached = hub.try_to_load_from_cache(MODEL, _FILE, revision=_REVISION)
     if isinstance(cached, str):
         with suppress(InputError):  # a damaged copy is downloaded again
             _load(Path(cached))
