@@ -1,13 +1,15 @@
 """Other programs' TM-scores, from a CSV file, beside those of a table's methods."""
 
-import csv
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
 from psp.experiments.table_parts import Line, table_of
+from psp.formats.restraints.rows import split_cells
+from psp.formats.restraints.sheet import Row
 from psp.formats.table import Table
 from psp.formats.text import InputFile, read_input
 
@@ -26,28 +28,33 @@ class Peers(NamedTuple):
 def read_peers(path: Path) -> Peers:
     """A line for each target. A blank cell is a figure that the peer lacks."""
     file = read_input(path)
-    reader = csv.DictReader(file.text().splitlines(), restval="", skipinitialspace=True)
-    headings = reader.fieldnames or []
-    if "target" not in headings:
-        raise file.error("there is no column `target`. Begin with a line such as target,ESMFold.", 1)
-
+    headings, rows = _split(file)
     labels = {}
-    scores: dict[str, dict[str, float]] = {heading: {} for heading in headings if heading not in _LABELS}
-    for cells in reader:
+    scores: dict[str, dict[str, float]] = {heading: {} for heading in headings if heading not in (*_LABELS, "")}
+    for line, row in rows:
+        cells = dict(zip_longest(headings, row, fillvalue=""))
         target = cells["target"]
-        if None in cells or target in labels:
-            raise file.error(
-                f"{target} has too many cells or lines. Give it one figure for each peer.", reader.line_num
-            )
+        if cells.get("") or target in labels:
+            raise file.error(f"{target} has too many cells or lines. Give it one figure for each peer.", line)
         labels[target] = {label: cells[label] for label in _LABELS if label in cells}
         for peer in filter(cells.get, scores):
-            scores[peer][target] = _tm_score(cells[peer], file, reader.line_num)
+            scores[peer][target] = _tm_score(cells[peer], file, line)
     return Peers(labels, scores)
+
+
+def _split(file: InputFile) -> tuple[list[str], list[Row]]:
+    """The headings, and the rows under them that are not empty."""
+    (first_line, heading), *lines = file.lines(keep_tabs=True)
+    for delimiter in ",;\t":
+        headings = [cell.lower() if cell.lower() in _LABELS else cell for cell in split_cells(heading, delimiter)]
+        if "target" in headings:
+            return headings, [Row(line, cells) for line, text in lines if (cells := split_cells(text, delimiter))]
+    raise file.error("there is no column `target`. Begin with a line such as target,ESMFold.", first_line)
 
 
 def _tm_score(cell: str, file: InputFile, line: int) -> float:
     try:
-        score = float(cell)
+        score = float(cell.replace(",", "."))
     except ValueError:
         score = math.nan
     if not 0 <= score <= 1:

@@ -38,6 +38,18 @@ def test_groups_and_relatives_are_optional_and_a_peer_may_have_a_methods_name():
 
 
 @pytest.mark.parametrize(
+    "saved",
+    [
+        "Target;Group;Theirs\r\na;X;0,1\r\n;;\r\nb;X;0,2\r\n",
+        "target\tgroup\tTheirs\na\tX\t0.1\nb\tX\t0.2",
+        " target , group ,Theirs,\na,X ,0.1,\n  \nb, X,0.2,\n",
+    ],
+)
+def test_a_file_reads_the_same_however_it_was_saved(saved):
+    assert peer_tables(saved)[0] == ["targets,number,hybrid,Theirs", "X,2,0.750,0.150"]
+
+
+@pytest.mark.parametrize(
     ("peers", "message"),
     [
         ("", "peers.csv"),
