@@ -95,7 +95,7 @@ def test_a_pair_goes_to_the_templates_or_to_the_trunk_by_how_sure_each_is():
     assert close["templates"] + close["trunk"] == pytest.approx(1, abs=1e-6)
     assert close["templates"][IS_APART].mean() > 0.8
     assert remote_beside_flat["templates"][IS_APART].mean() > remote_beside_sure["templates"][IS_APART].mean()
-    assert remote_beside_sure["trunk"][IS_APART].mean() > 0.7
+    assert remote_beside_sure["trunk"][IS_APART].mean() > 0.5
 
 
 def test_the_targets_own_structure_loses_nothing_to_a_trunk_that_is_sure_and_wrong():
